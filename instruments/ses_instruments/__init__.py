@@ -1,0 +1,1 @@
+"""QCoDeS instruments for ses-control, and the backends that drive them."""

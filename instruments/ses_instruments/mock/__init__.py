@@ -1,0 +1,1 @@
+"""Mock instruments, and the simulated chip behind every offline backend."""

@@ -1,0 +1,108 @@
+"""Using a backend safely: one process at a time, ramped biases, and a safe state on any exit."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import numpy as np
+from filelock import FileLock, Timeout
+
+from ses_control.arrays import ComplexArray, FloatArray
+from ses_control.backend.batches import Batch
+from ses_control.backend.protocol import Backend
+from ses_control.errors import RunError
+from ses_control.sequencer.voltage_limits import check_biases
+from ses_control.setup import Setup
+
+
+class Connection:
+    """An open backend. Get one from `connect`."""
+
+    def __init__(self, backend: Backend) -> None:
+        self.backend = backend
+        self.parking = backend.setup.device.parking
+        """Where the flux lines are left. A calibration moves it as it learns."""
+        self._outputs_used = False
+        self._held: FloatArray | None = None
+
+    def play(self, batch: Batch, rng: np.random.Generator) -> list[ComplexArray]:
+        """Each part's IQ points, shape (shots, qubits)."""
+        self._outputs_used = True
+        self._ramp_to(batch.parts[0].playback.idle)
+        results = self.backend.play(batch.parts, rng)
+        wanted = [(part.shots, part.playback.qubits) for part in batch.parts]
+        if [iq.shape for iq in results] != wanted or not all(np.isfinite(iq).all() for iq in results):
+            raise RunError(
+                f"The {self.backend.setup.backend} backend did not return one finite IQ point per "
+                f"qubit for each of {batch.shots:,} shots. The batch was not kept."
+            )
+        return results
+
+    def snapshot(self) -> dict[str, Any]:
+        """The Station's snapshot, from values that are already known."""
+        station = self.backend.station
+        return {} if station is None else dict(station.snapshot(update=False))
+
+    def make_safe(self) -> None:
+        """Stop playback, turn RF off and ramp the flux lines to their parking values."""
+        if not self._outputs_used:
+            return
+        self._held = None
+        try:
+            self.backend.stop()
+        finally:
+            self._ramp_to(self.parking)
+
+    def _ramp_to(self, target: FloatArray) -> None:
+        if self._held is not None and np.array_equal(self._held, target):
+            return
+        self._held = None
+        safety = self.backend.setup.safety
+        start = self.backend.biases()
+        jumps = max(1, math.ceil(np.abs(target - start).max() / safety.ramp_step))
+        for volts in np.linspace(start, target, jumps + 1)[1:]:
+            self.backend.set_biases(volts)
+            if not self.backend.offline:
+                time.sleep(safety.ramp_dwell)
+        self._held = target
+
+
+@contextmanager
+def connect(backend: Backend) -> Iterator[Connection]:
+    """Lock the setup and open its instruments. No output changes until a batch is played."""
+    connection = Connection(backend)
+    check_biases(connection.parking, backend.setup.device)
+    with ExitStack() as stack:
+        if backend.exclusive:
+            stack.enter_context(lock_setup(backend.setup))
+        stack.callback(backend.close)
+        backend.open()
+        try:
+            yield connection
+        except BaseException as error:
+            try:
+                connection.make_safe()
+            except Exception as failure:
+                error.add_note(f"The safe state was NOT reached; check the outputs. {failure}")
+            raise
+        connection.make_safe()
+
+
+@contextmanager
+def lock_setup(setup: Setup) -> Iterator[None]:
+    """Hold the setup for this process. The system frees the lock if the process is killed."""
+    if setup.path is None:
+        yield
+        return
+    path = setup.path.resolve()
+    lock = FileLock(path.with_name(f"{path.name}.lock"))
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise RunError(f"{path.name} is in use by another run. Wait for it, or stop it.") from None
+    try:
+        yield
+    finally:
+        lock.release()

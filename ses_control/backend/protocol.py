@@ -1,0 +1,112 @@
+"""What a backend has to provide."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import numpy as np
+
+from ses_control.arrays import ComplexArray, FloatArray
+from ses_control.errors import InputError
+from ses_control.playback import Playback
+from ses_control.setup import Setup
+
+if TYPE_CHECKING:
+    from qcodes.station import Station
+
+
+class Resource(NamedTuple):
+    """Something that a batch uses up, such as ("awg1", "samples")."""
+
+    instrument: str
+    kind: str
+
+
+class Part(NamedTuple):
+    """Some or all of the shots of one point of a run."""
+
+    point: int
+    playback: Playback
+    shots: int
+
+
+@dataclass(frozen=True)
+class LabRequest:
+    """What `ses init` was asked for."""
+
+    qubits: int
+    chip: Literal["ideal", "realistic"] = "ideal"
+    calibrated: bool = False
+    seed: int = 0
+
+
+class Backend(ABC):
+    """Plays Playbacks on instruments and returns IQ points.
+
+    Creating one checks the setup and opens nothing, and neither do `capacity`, `demand` and
+    `dac_steps`: a dry run uses only those. `connect` calls the rest in a safe order. A failure is
+    a `RunError` that names the instrument.
+    """
+
+    station: "Station | None"
+    """The lab's own Station, whose instruments stay open; after `open`, the one in use."""
+
+    offline: bool = False
+    """True if a simulated chip stands behind the instruments, so that nothing needs to settle."""
+
+    exclusive: bool = True
+    """False if using it leaves the setup's instruments free for another process."""
+
+    def __init__(self, setup: Setup, station: "Station | None" = None) -> None:
+        self.setup = setup
+        self.station = station
+
+    @classmethod
+    def lab_files(cls, request: LabRequest) -> Mapping[str, str]:
+        """Text by file name of a `setup.yaml` that runs offline, and of the files it names."""
+        raise InputError(f"{cls.__name__} has no example setup. Use mock, qblox or tektronix.")
+
+    @abstractmethod
+    def capacity(self) -> Mapping[Resource, int]:
+        """How much of each resource one batch may use."""
+
+    @abstractmethod
+    def demand(self, playback: Playback, shots: int) -> Mapping[Resource, int]:
+        """What a part adds to a batch. Raises `InputError` if the hardware cannot play it."""
+
+    @abstractmethod
+    def dac_steps(self) -> FloatArray:
+        """Volts per DAC step on each flux line."""
+
+    @abstractmethod
+    def open(self) -> None:
+        """Connect, and check identities, options and limits. Changes no output."""
+
+    @abstractmethod
+    def identify(self) -> Mapping[str, str]:
+        """Model, serial number, firmware and options of each instrument."""
+
+    @abstractmethod
+    def biases(self) -> FloatArray:
+        """The steady volts now on each flux line, as the instruments report them."""
+
+    @abstractmethod
+    def set_biases(self, volts: FloatArray) -> None:
+        """Jump to these steady volts. They hold between shots, and after `stop` and `close`."""
+
+    @abstractmethod
+    def play(self, parts: Sequence[Part], rng: np.random.Generator) -> list[ComplexArray]:
+        """Upload and play one batch; return each part's IQ points in volts, (shots, qubits).
+
+        The parts fit `capacity`, and their idle levels are the present biases. Only a simulated
+        chip draws from `rng`.
+        """
+
+    @abstractmethod
+    def stop(self) -> None:
+        """Stop playback and turn RF off, on every instrument that can still be reached."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Release whatever `open` took, also after it failed halfway."""

@@ -1,0 +1,204 @@
+"""The Device: one set of parameters per qubit and per coupler, and the crosstalk between them."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ses_control import graph
+from ses_control.arrays import FloatArray, frozen
+from ses_control.device.flux_model import FluxModel
+from ses_control.files.schema import Hertz, Model, Number, RealMatrix, Seconds, Volts
+from ses_control.files.units import show
+from ses_control.limits import MAX_SETUP_QUBITS
+
+DEAD_QUBIT_DETUNING = -350e6
+
+Changes = Mapping[str, Any]
+"""New values by flat key: `q1.t1`, `c1_2.zero`, `crosstalk.q1.c1_2` or `calibrated`."""
+
+CoherenceTime = Annotated[Seconds, Field(ge=1e-9, le=0.1)]
+Microwave = Annotated[Hertz, Field(ge=1e8, le=1e11)]
+AssignmentError = Annotated[Number, Field(ge=0, lt=0.5)]
+
+
+class FluxLine(Model):
+    """What qubits and couplers share: a line from an AWG, with its limit and its response."""
+
+    limit: Volts = Field(0.5, gt=0, le=10, description="Largest voltage allowed on the line.")
+    delay: Seconds = Field(0.0, ge=-1e-6, le=1e-6, description="Arrival after the drive lines.")
+    bandwidth: Hertz | None = Field(None, ge=1e6, description="Of one pole; null is unlimited.")
+    tail: Number = Field(0.0, gt=-0.5, lt=0.5, description="Overshoot of a step, as a share.")
+    tail_time: Seconds = Field(30e-9, ge=1e-9, le=1e-4, description="Decay time of the tail.")
+    dead: bool = Field(False, description="Programs that need this part are refused.")
+
+
+class Qubit(FluxLine):
+    max_frequency: Microwave = Field(6e9, description="At the sweet spot.")
+    anharmonicity: Hertz = Field(-250e6, ge=-2e9, le=-1e6)
+    sweet_spot: Volts = Field(-0.6, description="Bias at the top of the arc.")
+    flux_period: Volts = Field(4.0, description="Per flux quantum; negative parks below the top.")
+    pi_amplitude: Volts = Field(0.1, gt=0, description="Peak of the sin² π pulse.")
+    pi_duration: Seconds = Field(20e-9, ge=2e-9, le=1e-5)
+    t1: CoherenceTime | None = None
+    t2: CoherenceTime | None = None
+    readout_frequency: Microwave
+    readout_amplitude: Volts = Field(0.02, gt=0)
+    readout_angle: Number = Field(0.0, description="Direction from 0 to 1 in the IQ plane, rad.")
+    readout_threshold: Volts = Field(0.0, description="Beyond it, along that direction, is 1.")
+    p1_given_0: AssignmentError = 0.0
+    p0_given_1: AssignmentError = 0.0
+
+    @model_validator(mode="after")
+    def _physical(self) -> Self:
+        if self.flux_period == 0:
+            raise ValueError("flux_period is 0 V. Give the volts per flux quantum.")
+        if self.t1 and self.t2 and self.t2 > 2 * self.t1:
+            raise ValueError(
+                f"t2 = {show(self.t2, 's')} is above twice t1 = {show(self.t1, 's')}, "
+                "which no qubit can reach. Lower t2."
+            )
+        return self
+
+
+class Coupler(FluxLine):
+    """g = strength·(s + skew·s²), with s = sin(2π(V − zero)/period)."""
+
+    strength: Hertz = Field(80e6, description="Negative if the line is wired in reverse.")
+    zero: Volts = Field(0.0, description="Bias at which the coupling vanishes.")
+    period: Volts = Field(0.8, gt=0)
+    skew: Number = Field(0.0, gt=-0.5, lt=0.5)
+    pull_first: Hertz = Field(0.0, description="Shift of the first qubit at g = strength.")
+    pull_second: Hertz = Field(0.0, description="Shift of the second qubit at g = strength.")
+
+    @model_validator(mode="after")
+    def _couples(self) -> Self:
+        if abs(self.strength) < 1e3:
+            raise ValueError(
+                f"strength = {show(self.strength, 'Hz')} is no coupling. Give a unit, as in "
+                "80 MHz, or mark the coupler `dead: true`."
+            )
+        return self
+
+
+class Device(Model):
+    """The calibrated parameters. In a file, the entry `all` holds what parts have in common."""
+
+    g_max: Hertz = Field(50e6, ge=1e3, le=2e9)
+    parking_frequency: Microwave = 5.5e9
+    calibrated: bool = Field(False, description="False for data-sheet values; runs then warn.")
+    qubits: dict[str, Qubit]
+    couplers: dict[str, Coupler]
+    crosstalk: RealMatrix | None = Field(
+        None, description="Volts seen on each flux line (row) per volt on each (column)."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _share_out_all(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or not isinstance(data.get("qubits"), dict):
+            return data
+        count = len(data["qubits"].keys() - {"all"})
+        if not 2 <= count <= MAX_SETUP_QUBITS:
+            raise ValueError(
+                f"The device lists {count} qubits; a setup takes 2 to {MAX_SETUP_QUBITS}. "
+                "List each as q1, q2, … under `qubits`."
+            )
+        names = graph.flux_lines(count)
+        return data | {
+            "qubits": _with_shared(data["qubits"], names[:count]),
+            "couplers": _with_shared(data.get("couplers", {}), names[count:]),
+        }
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        lines = len(self.lines)
+        if self.crosstalk is not None:
+            if self.crosstalk.shape != (lines, lines):
+                raise ValueError(
+                    f"crosstalk has shape {self.crosstalk.shape}, but needs a row and a column "
+                    f"for each of the {lines} flux lines."
+                )
+            if not np.allclose(np.diag(self.crosstalk), 1, rtol=0, atol=1e-12):
+                raise ValueError("crosstalk needs ones on its diagonal. Divide each row by it.")
+        for name, qubit in self.qubits.items():
+            if qubit.max_frequency <= self.parking_frequency:
+                raise ValueError(
+                    f"{name} tops out at {show(qubit.max_frequency, 'Hz')}, so it cannot park at "
+                    f"{show(self.parking_frequency, 'Hz')}. Lower parking_frequency."
+                )
+        return self
+
+    @property
+    def size(self) -> int:
+        return len(self.qubits)
+
+    @cached_property
+    def lines(self) -> dict[str, FluxLine]:
+        """Qubits, then couplers: the order of every array over flux lines."""
+        return {**self.qubits, **self.couplers}
+
+    @cached_property
+    def model(self) -> FluxModel:
+        return FluxModel.of(self)
+
+    @cached_property
+    def parking(self) -> FloatArray:
+        """Volts on each flux line between programs."""
+        return self.bias({})
+
+    def bias(self, detunings: Mapping[int, float]) -> FloatArray:
+        """Steady volts that hold some qubits off their parking frequency, every coupler off."""
+        wanted = np.zeros((len(self.lines), 1))
+        # A dead qubit may still couple, so it is kept out of the way.
+        wanted[: self.size, 0] = DEAD_QUBIT_DETUNING * self.column("dead")
+        for qubit, detuning in detunings.items():
+            wanted[qubit] = detuning
+        return frozen(self.model.unmix(self.model.volts_for(wanted))[:, 0])
+
+    def column(self, field: str) -> FloatArray:
+        """One parameter of every qubit. An unlimited time reads as infinity."""
+        values = (getattr(qubit, field) for qubit in self.qubits.values())
+        return np.array([np.inf if value is None else value for value in values], float)
+
+    def value(self, key: str) -> Any:
+        """The value at a flat key; see `Changes`."""
+        match key.split("."):
+            case ["crosstalk", seen, source]:
+                index = graph.line_index(self.size)
+                if self.crosstalk is None:
+                    return float(seen == source)
+                return float(self.crosstalk[index[seen], index[source]])
+            case [line, field]:
+                return getattr(self.lines[line], field)
+        return getattr(self, key)
+
+    def updated(self, changes: Changes) -> "Device":
+        """A validated copy with new values."""
+        data = self.model_dump(exclude={"crosstalk"})
+        index = graph.line_index(self.size)
+        crosstalk = None if self.crosstalk is None else self.crosstalk.copy()
+        for key, value in changes.items():
+            match key.split("."):
+                case ["crosstalk", seen, source]:
+                    crosstalk = np.eye(len(index)) if crosstalk is None else crosstalk
+                    crosstalk[index[seen], index[source]] = value
+                case [line, field]:
+                    data["qubits" if line in self.qubits else "couplers"][line][field] = value
+                case _:
+                    data[key] = value
+        return Device.model_validate({"crosstalk": crosstalk} | data)
+
+
+def _with_shared(parts: Any, names: tuple[str, ...]) -> Any:
+    """Each named part in order, its own values laid over those of `all`."""
+    if not isinstance(parts, dict) or not isinstance(shared := parts.get("all", {}), dict):
+        return parts
+    if unknown := sorted(parts.keys() - {"all", *names}):
+        raise ValueError(
+            f"There is no {unknown[0]} on this chip. The names run from {names[0]} to {names[-1]}."
+        )
+    own = {name: parts.get(name) or {} for name in names}
+    return {name: shared | part if isinstance(part, dict) else part for name, part in own.items()}
