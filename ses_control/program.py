@@ -7,8 +7,12 @@ import numpy as np
 
 from ses_control.arrays import ComplexArray, FloatArray, frozen
 from ses_control.errors import InputError
+from ses_control.limits import MAX_QUBITS
+from ses_control.matrices import element, largest, real_number, real_symmetric
 
 DEFAULT_G_MAX = 50e6
+# What floating-point arithmetic can leave over when K is scaled to ±1.
+_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +28,8 @@ class Step:
     is_slice: bool = False
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "K", frozen(self.K))
+        object.__setattr__(self, "K", frozen(_standard_form(self.K)))
+        object.__setattr__(self, "theta", _angle(self.theta))
 
     def t_qc(self, g_max: float = DEFAULT_G_MAX) -> float:
         return self.theta / (2 * math.pi * g_max)
@@ -40,6 +45,17 @@ class Program:
 
     qubits: int
     steps: tuple[Step, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "steps", tuple(self.steps))
+        if self.qubits < 1:
+            raise InputError(f"A program needs at least 1 qubit, not {self.qubits}.")
+        for number, step in enumerate(self.steps, start=1):
+            if (size := len(step.K)) != self.qubits:
+                raise InputError(
+                    f"K of step {number} is {size} × {size}, but the program has {self.qubits} "
+                    f"qubits. Give a {self.qubits} × {self.qubits} matrix."
+                )
 
     def __add__(self, later: "Program") -> "Program":
         if later.qubits != self.qubits:
@@ -58,3 +74,37 @@ class Program:
         for step in self.steps:
             total = step.unitary() @ total
         return total
+
+
+def _standard_form(values: FloatArray) -> FloatArray:
+    if _is_plainly_valid(values):
+        return values
+    K = real_symmetric(values, "K")
+    if np.abs(K).max() > 1 + _ROUNDING:
+        raise InputError(
+            f"{element('K', K, largest(K), digits=15)} is outside ±1, the range of ±g_max. "
+            "Give it as a generator to have it scaled."
+        )
+    return np.clip(K, -1, 1)
+
+
+def _is_plainly_valid(K: object) -> bool:
+    """A shortcut for compiled steps, which come by the thousand. NaN fails it."""
+    return bool(
+        isinstance(K, np.ndarray)
+        and K.dtype == float
+        and K.ndim == 2
+        and 0 < K.shape[0] == K.shape[1] <= MAX_QUBITS
+        and K.tobytes() == K.T.tobytes()
+        and np.abs(K).max() <= 1
+    )
+
+
+def _angle(value: float) -> float:
+    theta = real_number(value, "theta")
+    if theta < 0:
+        raise InputError(
+            f"theta = {theta:g} is negative; it must be at least 0. "
+            "To run a step backwards, change the sign of K."
+        )
+    return theta

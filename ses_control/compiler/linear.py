@@ -1,0 +1,64 @@
+"""The paper's state preparation in O(n) steps."""
+
+import math
+
+import numpy as np
+
+from ses_control.arrays import ComplexArray, FloatArray
+from ses_control.compiler.standard_form import program_of
+from ses_control.program import Program
+
+_UNIFORM = 1e-14
+
+
+def linear_program(psi: ComplexArray) -> Program:
+    """The star step, then the way from `psi` to the uniform state, backwards."""
+    n = len(psi)
+    moves, phases = _to_uniform_weights(psi)
+    generators = [_star(n), np.diag(-phases)]
+    for pair, shifts, swap_angle in reversed(moves):
+        swap, shift = np.zeros((2, n, n))
+        swap[pair, pair[::-1]] = -swap_angle
+        shift[pair, pair] = -shifts
+        generators += [swap, shift]
+    return program_of(n, generators)
+
+
+def linear_unitary(psi: ComplexArray) -> ComplexArray:
+    """The unitary of `linear_program` up to a phase, without building its 2n matrices."""
+    moves, phases = _to_uniform_weights(psi)
+    star = program_of(len(psi), [_star(len(psi))]).unitary()
+    U: ComplexArray = np.exp(1j * phases)[:, None] * star
+    for pair, shifts, swap_angle in reversed(moves):
+        swapped = math.cos(swap_angle) * U[pair] + 1j * math.sin(swap_angle) * U[pair[::-1]]
+        U[pair] = np.exp(1j * shifts)[:, None] * swapped
+    return U
+
+
+def _star(n: int) -> FloatArray:
+    """The generator that takes |1) to the uniform state."""
+    K = np.zeros((n, n))
+    K[0, :] = K[:, 0] = 0.5
+    K[0, 0] = 1
+    return K * math.pi / math.sqrt(n)
+
+
+def _to_uniform_weights(
+    psi: ComplexArray,
+) -> tuple[list[tuple[list[int], FloatArray, float]], FloatArray]:
+    """Each move's (lightest, heaviest) pair, phase shifts and swap angle; then the phases left."""
+    sizes, phases = np.abs(psi), np.angle(psi)
+    uniform = 1 / math.sqrt(len(psi))
+    moves = []
+    for _ in range(len(psi) - 1):
+        pair = [int(sizes.argmin()), int(sizes.argmax())]
+        light, heavy = sizes[pair]
+        if min(uniform - light, heavy - uniform) < _UNIFORM:
+            break
+        left_over = math.sqrt(light**2 + heavy**2 - uniform**2)
+        swap_angle = math.atan2(uniform, left_over) - math.atan2(light, heavy)
+        aligned = np.array([0, math.pi / 2])
+        shifts = (phases[pair] - aligned + math.pi) % (2 * math.pi) - math.pi
+        moves.append((pair, shifts, swap_angle))
+        sizes[pair], phases[pair] = (uniform, left_over), aligned
+    return moves, phases
