@@ -1,7 +1,7 @@
 """The Playback: one shot as volts and their timing, which is all a backend is told."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -72,6 +72,12 @@ class Playback:
     def length(self) -> int:
         """Samples until every line is idle again."""
         return max([self.readout.stop, *(burst.stop for burst in self.flux)])
+
+    def rounded(self, dac_steps: FloatArray) -> "Playback":
+        """As DACs with these steps, one per flux line, would play it."""
+        steps = dac_steps[:, None]
+        flux = tuple(Burst(b.start, np.round(b.volts / steps) * steps) for b in self.flux)
+        return replace(self, idle=np.round(self.idle / dac_steps) * dac_steps, flux=flux)
 
     def flux_volts(self, length: int | None = None) -> FloatArray:
         """Every flux line written out from the start of the shot, shape (lines, length)."""

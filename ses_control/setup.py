@@ -81,7 +81,7 @@ class Setup(Model):
     @property
     def sample_angle(self) -> float:
         """The largest θ that one sample can hold."""
-        ceiling = 1 - HEADROOM if self.device.model.distorts else 1.0
+        ceiling = 1 - HEADROOM if self.device.model.lines.distort else 1.0
         return ceiling * 2 * math.pi * self.device.g_max / self.sample_rate
 
     def with_device(self, device: Device, calibration: int | None = None) -> Self:
@@ -89,9 +89,9 @@ class Setup(Model):
         setup._calibration = self._calibration if calibration is None else calibration
         return setup
 
-    def parse_options(self, model: type[M]) -> M:
-        """The backend's own settings, with errors that name the line."""
-        return self._document.validate(model, ("options",))
+    def parse(self, model: type[M], at: Location = ("options",)) -> M:
+        """A part of the file that the backend defines, with errors that name the line."""
+        return self._document.validate(model, at)
 
     def resolve(self, name: str) -> Path:
         """A file named in the setup, which is relative to it."""
@@ -127,4 +127,6 @@ def load_setup(path: str | PathLike[str], calibration: int | None = None) -> Set
     setup = Setup.from_document(Document.read(Path(path)))
     setup._on_disk = True
     version = CalibrationStore(Path(path)).version(calibration)
-    return setup if version is None else setup.with_device(version.apply(setup.device), version.number)
+    return (
+        setup if version is None else setup.with_device(version.apply(setup.device), version.number)
+    )

@@ -75,7 +75,9 @@ def _shares(
             f"One shot needs {least[full]:,} {full.kind} on {full.instrument}, which holds "
             f"{capacity[full]:,}. Shorten the program."
         )
-    largest = bisect_left(range(1, shots + 1), True, key=lambda share: bool(_overflow(demand(share), capacity)))
+    largest = bisect_left(
+        range(1, shots + 1), True, key=lambda share: bool(_overflow(demand(share), capacity))
+    )
     for done in range(0, shots, largest):
         share = min(largest, shots - done)
         yield share, demand(share)

@@ -33,7 +33,9 @@ class Connection:
         self._ramp_to(batch.parts[0].playback.idle)
         results = self.backend.play(batch.parts, rng)
         wanted = [(part.shots, part.playback.qubits) for part in batch.parts]
-        if [iq.shape for iq in results] != wanted or not all(np.isfinite(iq).all() for iq in results):
+        if [iq.shape for iq in results] != wanted or not all(
+            np.isfinite(iq).all() for iq in results
+        ):
             raise RunError(
                 f"The {self.backend.setup.backend} backend did not return one finite IQ point per "
                 f"qubit for each of {batch.shots:,} shots. The batch was not kept."

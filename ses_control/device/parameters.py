@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ses_control import graph
-from ses_control.arrays import FloatArray, frozen
-from ses_control.device.flux_model import FluxModel
+from ses_control.arrays import BoolArray, FloatArray, frozen
+from ses_control.device.flux_model import FluxModel, column
 from ses_control.files.schema import Hertz, Model, Number, RealMatrix, Seconds, Volts
 from ses_control.files.units import show
 from ses_control.limits import MAX_SETUP_QUBITS
@@ -145,23 +145,37 @@ class Device(Model):
         return FluxModel.of(self)
 
     @cached_property
+    def limits(self) -> FloatArray:
+        return frozen(column(self.lines.values(), "limit"))
+
+    @cached_property
+    def usable(self) -> BoolArray:
+        """For each flux line, whether its part and the qubits at its ends are alive."""
+        alive = column(self.lines.values(), "dead") == 0
+        rows, columns = graph.line_elements(self.size)
+        return frozen(alive & alive[rows] & alive[columns], bool)
+
+    @cached_property
+    def resting_hertz(self) -> FloatArray:
+        """Zeros, but for a dead qubit: it may still couple, so it is kept out of the way."""
+        return frozen(
+            np.r_[DEAD_QUBIT_DETUNING * self.column("dead"), np.zeros(len(self.couplers))]
+        )
+
+    @cached_property
     def parking(self) -> FloatArray:
         """Volts on each flux line between programs."""
         return self.bias({})
 
     def bias(self, detunings: Mapping[int, float]) -> FloatArray:
         """Steady volts that hold some qubits off their parking frequency, every coupler off."""
-        wanted = np.zeros((len(self.lines), 1))
-        # A dead qubit may still couple, so it is kept out of the way.
-        wanted[: self.size, 0] = DEAD_QUBIT_DETUNING * self.column("dead")
-        for qubit, detuning in detunings.items():
-            wanted[qubit] = detuning
-        return frozen(self.model.unmix(self.model.volts_for(wanted))[:, 0])
+        wanted = self.resting_hertz.copy()
+        wanted[list(detunings)] = list(detunings.values())
+        return frozen(self.model.unmix(self.model.volts_for(wanted[:, None]))[:, 0])
 
     def column(self, field: str) -> FloatArray:
         """One parameter of every qubit. An unlimited time reads as infinity."""
-        values = (getattr(qubit, field) for qubit in self.qubits.values())
-        return np.array([np.inf if value is None else value for value in values], float)
+        return column(self.qubits.values(), field)
 
     def value(self, key: str) -> Any:
         """The value at a flat key; see `Changes`."""

@@ -1,0 +1,81 @@
+"""The instruments of a setup: taken from the lab's own Station, or else created as declared."""
+
+import json
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from qcodes.instrument import Instrument
+from qcodes.station import Station
+
+from ses_control.errors import InputError, RunError
+from ses_control.setup import Setup
+
+
+class _SetupStation(Station):
+    def load_config_files(self, *filenames: str) -> None:
+        """Ignore the user's default Station file: it may name addresses that the setup does not."""
+
+
+class Rack:
+    """Opens instruments on request, and closes only those that it opened itself."""
+
+    def __init__(self, setup: Setup, live: Station | None = None) -> None:
+        self._setup = setup
+        self._live = {} if live is None else dict(live.components)
+        self._opened: dict[str, Instrument] = {}
+        self.station: Station = _SetupStation(default=False, use_monitor=False)
+        declared = {
+            name: entry.model_dump(exclude_defaults=True)
+            for name, entry in setup.instruments.items()
+        }
+        self.station.load_config(json.dumps({"instruments": declared}))
+        # The lab's other instruments belong in the snapshot too.
+        self.station.components.update(self._live)
+
+    def is_live(self, name: str) -> bool:
+        return name in self._live
+
+    def take(self, name: str, **arguments: Any) -> Any:
+        """The instrument of that name. `arguments` override the declared ones, if it is created."""
+        if name in self.station.components:
+            return self.station.components[name]
+        if name not in self._setup.instruments:
+            raise self._setup.error(
+                ("instruments",), f"{name} is wired but not declared. Add it under `instruments`."
+            )
+        if Instrument.exist(name):
+            raise RunError(f"{name} is already open. Close it, or pass the Station that holds it.")
+        with blamed_on(name):
+            try:
+                self._opened[name] = self.station.load_instrument(
+                    name, update_snapshot=False, **arguments
+                )
+            except (ImportError, AttributeError, TypeError) as error:
+                raise self._setup.error(
+                    ("instruments", name),
+                    f"{name} cannot be created as declared ({error}). Check `type` and `init`.",
+                ) from None
+        return self._opened[name]
+
+    def release(self, name: str) -> None:
+        """Close one instrument, if it is ours, so that `take` connects afresh."""
+        if (instrument := self._opened.pop(name, None)) is not None:
+            self.station.remove_component(name)
+            instrument.close()
+
+    def close(self) -> None:
+        with ExitStack() as stack:
+            for name in self._opened:
+                stack.callback(self.release, name)
+
+
+@contextmanager
+def blamed_on(instrument: str) -> Iterator[None]:
+    """Whatever a driver raises becomes a `RunError` that names the instrument."""
+    try:
+        yield
+    except (InputError, RunError):
+        raise
+    except Exception as error:
+        raise RunError(f"{instrument}: {error or type(error).__name__}") from error

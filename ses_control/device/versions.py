@@ -1,0 +1,114 @@
+"""Calibration versions, kept beside the setup and laid over the values in it."""
+
+import os
+import warnings
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Literal
+
+from pydantic import ValidationError
+
+from ses_control.device.parameters import Changes, Device
+from ses_control.errors import InputError, SesWarning
+from ses_control.files.schema import Model
+
+Value = bool | float | None
+
+# No routine sets these, but a calibration only holds for the values it was made with.
+_CONDITIONS = ("pi_duration", "readout_frequency", "readout_amplitude")
+
+
+class Version(Model):
+    """Every value calibrated so far, and the setup's own values that they were made over."""
+
+    format: Literal[1] = 1
+    number: int
+    time: datetime
+    source: str
+    run_id: int | None = None
+    values: dict[str, Value]
+    made_over: dict[str, Value]
+
+    def apply(self, written: Device) -> Device:
+        """The calibrated Device, given the one written in the setup."""
+        try:
+            edited = [key for key, value in self.made_over.items() if written.value(key) != value]
+            device = written.updated(self.values)
+        except (KeyError, ValueError) as error:
+            raise InputError(
+                f"Calibration version {self.number} does not fit this setup ({error}). "
+                "Undo the edit, or return to the setup's own values with `ses rollback 0`."
+            ) from None
+        if edited:
+            warnings.warn(
+                f"The setup's {', '.join(edited[:5])}{', …' * (len(edited) > 5)} changed after "
+                f"calibration version {self.number}, whose values still apply. Calibrate again, "
+                "or return to the setup's own values with `ses rollback 0`.",
+                SesWarning,
+                stacklevel=2,
+            )
+        return device
+
+
+class CalibrationStore:
+    """The folder `<setup>.calibration`: one JSON file per version, never changed once written."""
+
+    def __init__(self, setup_path: Path) -> None:
+        self.folder = setup_path.resolve().with_suffix(".calibration")
+
+    def numbers(self) -> list[int]:
+        return sorted(int(path.stem) for path in self.folder.glob("*.json") if path.stem.isdigit())
+
+    def version(self, number: int | None = None) -> Version | None:
+        """That version, or the newest. Version 0, the setup's own values, is `None`."""
+        newest = max(self.numbers(), default=0)
+        number = newest if number is None else number
+        if number == 0:
+            return None
+        path = self._path(number)
+        try:
+            return Version.model_validate_json(path.read_bytes())
+        except FileNotFoundError:
+            raise InputError(
+                f"There is no calibration version {number}. They run from 0 to {newest}."
+            ) from None
+        except ValidationError as error:
+            problem = error.errors()[0]
+            raise InputError(
+                f"{path} is damaged or from a later release ({problem['msg']}). "
+                "Upgrade ses-control, or move the file away to use the version before it."
+            ) from None
+
+    def values(self, number: int | None = None) -> dict[str, Value]:
+        version = self.version(number)
+        return {} if version is None else dict(version.values)
+
+    def add(
+        self, written: Device, values: Changes, source: str, run_id: int | None = None
+    ) -> Version:
+        """Write the next version, whole or not at all. The caller holds the setup's lock."""
+        conditions = [f"{name}.{field}" for name in written.qubits for field in _CONDITIONS]
+        version = Version(
+            number=max(self.numbers(), default=0) + 1,
+            time=datetime.now(UTC),
+            source=source,
+            run_id=run_id,
+            values=dict(values),
+            made_over={key: written.value(key) for key in (*values, *conditions) if values},
+        )
+        version.apply(written)
+        write_atomically(self._path(version.number), version.model_dump_json(indent=1))
+        return version
+
+    def _path(self, number: int) -> Path:
+        return self.folder / f"{number:04d}.json"
+
+
+def write_atomically(path: Path, text: str) -> None:
+    path.parent.mkdir(exist_ok=True)
+    unfinished = path.with_suffix(".unfinished")
+    with unfinished.open("w", encoding="utf-8") as file:
+        file.write(text)
+        file.flush()
+        os.fsync(file.fileno())
+    unfinished.replace(path)

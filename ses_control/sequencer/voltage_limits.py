@@ -1,0 +1,36 @@
+"""A voltage beyond a line's limit is refused, never clipped."""
+
+import numpy as np
+
+from ses_control.arrays import FloatArray
+from ses_control.device import Device
+from ses_control.errors import InputError
+from ses_control.files.units import show
+from ses_control.playback import Playback
+
+
+def check_voltages(playback: Playback, device: Device) -> None:
+    check_biases(playback.idle, device)
+    for burst in playback.flux:
+        check_volts(burst.volts, device)
+    for qubit, tones in playback.drive.items():
+        if not all(np.isfinite(tone.envelope).all() for tone in tones):
+            raise InputError(f"The drive of q{qubit + 1} holds a sample that is not finite.")
+
+
+def check_biases(volts: FloatArray, device: Device) -> None:
+    check_volts(volts[:, None], device)
+
+
+def check_volts(volts: FloatArray, device: Device) -> None:
+    """`volts` has a row per flux line. NaN counts as beyond every limit."""
+    beyond = ~(np.abs(volts) <= device.limits[:, None])
+    if beyond.any():
+        line = int(np.argmax(beyond.any(axis=1)))
+        worst = volts[line, np.argmax(np.abs(volts[line]))]
+        asked = show(worst, "V") if np.isfinite(worst) else f"{worst} V"
+        raise InputError(
+            f"{list(device.lines)[line]} would get {asked}, beyond its limit of "
+            f"±{show(device.limits[line], 'V')}. Lower g_max, or raise the line's `limit` if the "
+            "chip can take it."
+        )
