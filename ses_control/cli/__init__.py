@@ -1,0 +1,57 @@
+"""The `ses` command.
+
+Each command has a module, which imports anything heavy inside its function so that `ses --help`
+stays quick.
+"""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from ses_control.cli import compile, schema
+from ses_control.cli.exits import GuardedGroup
+from ses_control.cli.output import tolerate_narrow_encodings
+
+app = typer.Typer(
+    cls=GuardedGroup,
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
+
+app.command("compile")(compile.command)
+app.command("schema")(schema.command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"ses-control {version('ses-control')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Control a complete graph of qubits in its single-excitation subspace.
+
+    Exit status: 0 done, 1 a failure while running, 2 bad input.
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line and return its exit status."""
+    tolerate_narrow_encodings()
+    try:
+        app(arguments, prog_name="ses")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    return 0

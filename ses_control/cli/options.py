@@ -1,0 +1,24 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ses_control.limits import MAX_SHOTS
+
+ExperimentFile = Annotated[Path, typer.Argument(metavar="EXPERIMENT", help="An experiment file.")]
+SetupFile = Annotated[Path, typer.Option("--setup", metavar="FILE", help="The setup file.")]
+OptionalSetupFile = Annotated[
+    Path | None,
+    typer.Option("--setup", metavar="FILE", help="The setup file. Default: an ideal mock chip."),
+]
+Shots = Annotated[
+    int | None,
+    typer.Option("--shots", metavar="N", min=1, max=MAX_SHOTS, help="In place of the file's."),
+]
+Seed = Annotated[
+    int | None,
+    typer.Option("--seed", metavar="S", min=0, help="The same seed gives the same random draws."),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]

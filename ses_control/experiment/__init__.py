@@ -1,0 +1,15 @@
+"""Experiments: what to prepare, play and measure, as a file or from Python."""
+
+from ses_control.experiment.compiled import CompiledExperiment, Component, compile_experiment
+from ses_control.experiment.loading import load_experiment
+from ses_control.experiment.model import Experiment
+from ses_control.experiment.sweep import Axis
+
+__all__ = [
+    "Axis",
+    "CompiledExperiment",
+    "Component",
+    "Experiment",
+    "compile_experiment",
+    "load_experiment",
+]

@@ -1,0 +1,17 @@
+"""Where a value sits inside nested mappings and lists."""
+
+from ses_control.errors import InputError
+
+Location = tuple[str | int, ...]
+
+
+class LocatedError(InputError):
+    """Bad input at a place inside a value. Raised in a validator, it leads to that place's line."""
+
+    def __init__(self, at: Location, message: str) -> None:
+        super().__init__(at, message)
+        self.at = at
+        self.message = message
+
+    def __str__(self) -> str:
+        return self.message

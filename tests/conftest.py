@@ -1,0 +1,31 @@
+import json
+from dataclasses import dataclass
+
+import pytest
+
+from ses_control.cli import main
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: int
+    stdout: str
+    stderr: str
+
+    @property
+    def json(self):
+        assert self.stdout, self.stderr
+        return json.loads(self.stdout, parse_constant=lambda name: pytest.fail(f"{name} in JSON"))
+
+
+@pytest.fixture
+def ses(tmp_path, monkeypatch, capsys):
+    """`ses("run", path, "--json")` runs the command line in this process, inside tmp_path."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        capsys.readouterr()
+        status = main([str(argument) for argument in arguments])
+        return Outcome(status, *capsys.readouterr())
+
+    return run
