@@ -18,7 +18,16 @@ from ses_control.matrices import (
     square,
 )
 
-__all__ = ["Method", "density", "hermitian", "options", "real_symmetric", "state", "unitary"]
+__all__ = [
+    "Method",
+    "density",
+    "hermitian",
+    "options",
+    "real_symmetric",
+    "sample_angle",
+    "state",
+    "unitary",
+]
 
 Method = Literal["auto", "aba", "linear", "optimal"]
 _METHODS = get_args(Method)
@@ -30,11 +39,15 @@ _SILENT = 1e-10
 _REPAIRABLE = 1e-2
 
 
-def options(method: str, sample_angle: float | None) -> None:
+def options(method: str, angle: float | None) -> None:
     if method not in _METHODS:
         raise InputError(f"Unknown method {method!r}. Choose one of {', '.join(_METHODS)}.")
-    if sample_angle is not None and real_number(sample_angle, "sample_angle") <= 0:
-        raise InputError(f"sample_angle = {sample_angle:g} must be above 0.")
+    sample_angle(angle)
+
+
+def sample_angle(angle: float | None) -> None:
+    if angle is not None and real_number(angle, "sample_angle") <= 0:
+        raise InputError(f"sample_angle = {angle:g} must be above 0.")
 
 
 def unitary(values: ArrayLike, name: str = "U") -> ComplexArray:

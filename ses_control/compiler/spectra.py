@@ -1,23 +1,25 @@
 """Eigenvectors that stay orthonormal on degenerate input, and within the matrix's blocks."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from ses_control.arrays import BoolArray, ComplexArray, FloatArray
 
 Spectrum = tuple[FloatArray, NDArray[Any]]
 
 # An element of a unitary below this is rounding error.
-NEGLIGIBLE = 1e-13
-_RESIDUAL = 2e-13
+_NEGLIGIBLE = 1e-13
+_RESIDUAL = 1e-12
+_ASYMMETRY = 1e-11
 # Any angle would do that is no simple fraction of π.
 _TILT = np.exp(0.5772j)
 
 
-def same_block(matrix: NDArray[Any], negligible: float = NEGLIGIBLE) -> BoolArray:
+def same_block(matrix: NDArray[Any], negligible: float = _NEGLIGIBLE) -> BoolArray:
     """Which pairs of qubits the matrix joins, directly or through others."""
     joined = np.abs(matrix) > negligible
     joined |= joined.T | np.eye(len(matrix), dtype=bool)
@@ -32,21 +34,37 @@ def same_block(matrix: NDArray[Any], negligible: float = NEGLIGIBLE) -> BoolArra
 def hermitian_spectrum(H: NDArray[Any]) -> Spectrum:
     """Eigenvalues and eigenvectors, which are real if H is. A diagonal H keeps its order."""
     H = H if H.imag.any() else H.real
-    return _by_block(H, np.linalg.eigh, H.dtype, NEGLIGIBLE * np.abs(H).max())
+    return _by_block(H, np.linalg.eigh, H.dtype, _NEGLIGIBLE * np.abs(H).max())
 
 
 def unitary_spectrum(U: ComplexArray) -> Spectrum:
     """Angles λ and a unitary V with U = V exp(−iλ) V†."""
-    return _by_block(U, lambda block: _diagonalise(block, _hermitian_part), complex, NEGLIGIBLE)
+    return _by_block(U, partial(_diagonalise, symmetric=False), complex)
 
 
 def symmetric_spectrum(S: ComplexArray) -> Spectrum:
     """Angles λ and a real orthogonal O with S = O exp(−iλ) Oᵀ, for a symmetric unitary S."""
-    return _by_block(S, lambda block: _diagonalise(block, np.real), float, NEGLIGIBLE)
+    return _by_block(S, partial(_diagonalise, symmetric=True), float)
+
+
+def rough_eigenvectors(U: ComplexArray, *, symmetric: bool) -> NDArray[Any]:
+    """Those of a mixture of U's Hermitian and anti-Hermitian parts, for one or many U.
+
+    The mixture knows only the cosine of each tilted angle. It confuses two eigenvectors in the
+    rare case that their tilted angles mirror each other.
+    """
+    return _eigenvectors(_TILT * U, symmetric)
+
+
+def is_symmetric(U: ComplexArray) -> bool:
+    return bool(np.abs(U - U.T).max() < _ASYMMETRY)
 
 
 def _by_block(
-    matrix: NDArray[Any], solve: Callable[[NDArray[Any]], Spectrum], dtype: Any, negligible: float
+    matrix: NDArray[Any],
+    solve: Callable[[NDArray[Any]], Spectrum],
+    dtype: DTypeLike,
+    negligible: float = _NEGLIGIBLE,
 ) -> Spectrum:
     if np.abs(matrix[0]).min() > negligible:
         return solve(matrix)
@@ -59,29 +77,21 @@ def _by_block(
     return values, vectors
 
 
-def _hermitian_part(matrix: ComplexArray) -> ComplexArray:
-    return (matrix + matrix.conj().T) / 2
+def _eigenvectors(matrix: ComplexArray, symmetric: bool) -> NDArray[Any]:
+    """Those of the Hermitian part, which for a symmetric matrix is the real part."""
+    return np.linalg.eigh(matrix.real if symmetric else matrix + matrix.conj().mT)[1]
 
 
-def _diagonalise(
-    U: ComplexArray, hermitian_part: Callable[[ComplexArray], NDArray[Any]]
-) -> Spectrum:
-    """Diagonalises a mixture of U's commuting Hermitian and anti-Hermitian parts.
-
-    The mixture knows only the cosine of each tilted angle, so it confuses eigenvectors whose
-    angles mirror each other. Those are found by their residuals and separated afterwards.
-    """
-    vectors = np.linalg.eigh(hermitian_part(_TILT * U))[1]
+def _diagonalise(U: ComplexArray, *, symmetric: bool) -> Spectrum:
+    """Finds the rough eigenvectors that are confused, by their residuals, and separates them."""
+    vectors = rough_eigenvectors(U, symmetric=symmetric)
     images = U @ vectors
     values = np.vecdot(vectors, images, axis=0)
     residuals = np.abs(images - vectors * values)
     if residuals.max() > _RESIDUAL:
         confused = residuals.max(axis=0) > _RESIDUAL
-        # The partner of a confused vector may be just under the threshold.
-        overlaps = np.abs(vectors.conj().T @ images[:, confused])
-        confused |= overlaps.max(axis=1) > _RESIDUAL
         rest = vectors[:, confused].conj().T @ images[:, confused]
-        rotation = np.linalg.eigh(hermitian_part(_cayley(rest)))[1]
+        rotation = _eigenvectors(_cayley(rest), symmetric)
         vectors[:, confused] = vectors[:, confused] @ rotation
         values[confused] = np.vecdot(rotation, rest @ rotation, axis=0)
     return -np.arctan2(values.imag, values.real), vectors
@@ -89,7 +99,7 @@ def _diagonalise(
 
 def _cayley(U: ComplexArray) -> ComplexArray:
     """A Hermitian matrix with U's eigenvectors, in which distinct eigenvalues stay distinct."""
-    unsigned = np.arccos(np.clip(np.linalg.eigvalsh(_hermitian_part(U)), -1, 1))
+    unsigned = np.arccos(np.clip(np.linalg.eigvalsh(U + U.conj().T) / 2, -1, 1))
     edges = np.concatenate([[np.pi], unsigned, [0]])
     widest = np.diff(edges).argmin()
     pole = np.exp(1j * edges[widest : widest + 2].mean()) * np.eye(len(U))

@@ -1,6 +1,5 @@
 """From real symmetric generators to steps of the least angle."""
 
-import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -9,7 +8,7 @@ from ses_control.arrays import FloatArray
 from ses_control.program import Program, Step
 
 # A computed generator with a smaller angle is rounding error.
-NEGLIGIBLE_ANGLE = 1e-12
+NEGLIGIBLE_ANGLE = 1e-11
 
 
 def centred(generators: FloatArray) -> FloatArray:
@@ -38,17 +37,8 @@ def program_of(qubits: int, generators: Iterable[FloatArray]) -> Program:
     return Program(qubits, tuple(step for A in generators for step in steps_of(A)))
 
 
-def samples_for(theta: float, sample_angle: float) -> int:
-    return max(1, math.ceil(theta / sample_angle - 1e-12))
-
-
-def as_slices(program: Program, sample_angle: float | None) -> Program:
-    """The same unitary as one continuous waveform, in which no slice outlasts a sample."""
-    slices: list[Step] = []
-    for step in program.steps:
-        if sample_angle is None:
-            slices.append(Step(step.K, step.theta, is_slice=True))
-        else:
-            count = samples_for(step.theta, sample_angle)
-            slices += [Step(step.K, min(step.theta / count, sample_angle), is_slice=True)] * count
-    return Program(program.qubits, tuple(slices))
+def shortest(programs: Iterable[Program]) -> Program:
+    """The program of least angle. Of those that differ only by rounding, the first."""
+    candidates = list(programs)
+    least = min(program.theta_total for program in candidates)
+    return next(p for p in candidates if p.theta_total <= least + NEGLIGIBLE_ANGLE)

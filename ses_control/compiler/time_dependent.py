@@ -1,13 +1,27 @@
-"""Time-dependent real symmetric Hamiltonians."""
+"""Time-dependent real symmetric Hamiltonians, with time rescaled to keep the chip at g_max.
 
+Rescaled time is the angle θ = ∫ max|H − cI| dt. An accurate reference, from `trajectory`, is
+merged into as few slices as the accuracy allows. Each interval of θ gets the two real generators
+of the fourth-order commutator-free Magnus method.
+"""
+
+import math
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import make_interp_spline
 
-from ses_control.compiler.standard_form import as_slices, program_of
+from ses_control.arrays import ComplexArray, FloatArray
+from ses_control.compiler import checks
+from ses_control.compiler.slices import as_slices, check_slice_count, exponentials
+from ses_control.compiler.standard_form import angle, program_of
+from ses_control.compiler.trajectory import distance, fine_generators, pair_unitaries
 from ses_control.program import Program
+
+# The square roots of the infidelities. On an AWG, each further slice costs a sample of time.
+_ERROR, _ERROR_IN_SAMPLES = 1e-6, 1e-3
+_REFERENCE_SHARE = 0.1
+_GROWTH = 0.1
 
 
 def compile_time_dependent(
@@ -16,8 +30,74 @@ def compile_time_dependent(
     *,
     sample_angle: float | None = None,
 ) -> Program:
-    knots = np.asarray(times, dtype=float)
-    at = H if callable(H) else make_interp_spline(knots, H, k=1)
-    edges, width = np.linspace(knots[0], knots[-1], 201, retstep=True)
-    areas = [np.asarray(at(t + width / 2), dtype=float) * width for t in edges[:-1]]
-    return as_slices(program_of(len(areas[0]), areas), sample_angle)
+    """The evolution under a real symmetric H(t) from the first of `times` to the last; ħ = 1.
+
+    `H` is one matrix for each time, interpolated linearly, or a function of t. A function is
+    sampled adaptively: list in `times` the peak of any pulse shorter than 1/200 of the whole.
+    The process infidelity is under 1e-12, or under 1e-6 in slices of at most `sample_angle`.
+    """
+    checks.sample_angle(sample_angle)
+    error = _ERROR if sample_angle is None else _ERROR_IN_SAMPLES
+    fine = fine_generators(H, times, _REFERENCE_SHARE * error)
+    generators = _merged(fine, (1 - 2 * _REFERENCE_SHARE) * error, sample_angle or math.inf)
+    return as_slices(program_of(fine.shape[-1], generators), sample_angle)
+
+
+def _merged(fine: FloatArray, error: float, sample_angle: float) -> FloatArray:
+    n = fine.shape[-1]
+    target = _product(exponentials(fine))
+    whole = fine.sum(axis=0, keepdims=True)
+    if distance(exponentials(whole[0]), target) < min(error, _ERROR / 2):
+        return whole
+
+    path = _Path(fine)
+    check_slice_count(path.length / sample_angle, n)
+    edges = np.linspace(0, path.length, max(1, math.ceil(path.length / sample_angle / 2)) + 1)
+    while 2 * len(edges) < len(fine) + path.length / sample_angle:
+        pairs = path.pairs(edges)
+        unitaries = pair_unitaries(pairs)
+        shares = np.maximum(1, angle(pairs).max(axis=1) / sample_angle - 1e-12)
+        if distance(_product(unitaries), target) > error:
+            halves = pair_unitaries(path.pairs(_divided(edges, np.full(len(pairs), 2))))
+            local = distance(halves[1::2] @ halves[::2], unitaries) + 1e-16
+            shares = np.maximum(shares, 1 + max(1, _GROWTH * len(pairs)) * local / local.sum())
+        elif shares.max() == 1:
+            return pairs.reshape(-1, n, n)
+        edges = _divided(edges, shares)
+    return fine
+
+
+class _Path:
+    """K as a piecewise constant function of θ."""
+
+    def __init__(self, generators: FloatArray) -> None:
+        from scipy.interpolate import PPoly  # slow to import, and seldom needed
+
+        thetas = angle(generators)
+        moving = thetas > 0
+        knots = np.concatenate([[0], np.cumsum(thetas[moving])])
+        K = PPoly((generators[moving] / thetas[moving, None, None])[None], knots)
+        self.length = float(knots[-1])
+        self._once, self._twice = K.antiderivative(1), K.antiderivative(2)
+
+    def pairs(self, edges: FloatArray) -> FloatArray:
+        """Two generators for each interval, from the zeroth and first moments of K over it."""
+        once = self._once(edges)
+        mean_of_once = np.diff(self._twice(edges), axis=0) / np.diff(edges)[:, None, None]
+        half, tilt = np.diff(once, axis=0) / 2, once[:-1] + once[1:] - 2 * mean_of_once
+        return np.stack([half - tilt, half + tilt], axis=1)
+
+
+def _divided(edges: FloatArray, shares: FloatArray) -> FloatArray:
+    """New edges, which put about `shares[k]` intervals where the k-th was."""
+    marks = np.concatenate([[0], np.cumsum(shares)])
+    count = max(len(shares) + 1, math.ceil(marks[-1] - 1e-6))
+    return np.asarray(np.interp(np.linspace(0, marks[-1], count + 1), marks, edges))
+
+
+def _product(unitaries: ComplexArray) -> ComplexArray:
+    """Of unitaries in time order, multiplied in pairs so that each pass is one call."""
+    while len(unitaries) > 1:
+        even = len(unitaries) // 2 * 2
+        unitaries = np.concatenate([unitaries[1:even:2] @ unitaries[:even:2], unitaries[even:]])
+    return np.asarray(unitaries[0])

@@ -1,0 +1,88 @@
+"""Gradient ascent pulse engineering: the bounded slices that come closest to a goal."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ses_control.arrays import BoolArray, ComplexArray, FloatArray
+
+_MAX_ITERATIONS = 400
+# The descent gives up when this many iterations leave this share of the infidelity.
+_PATIENCE, _STALLED = 20, 0.93
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """Take each column of `inputs` to that of `outputs`, using only the `allowed` elements of K.
+
+    The columns share one global phase, or with `free_phases` have one each.
+    """
+
+    inputs: ComplexArray
+    outputs: ComplexArray
+    allowed: BoolArray
+    free_phases: bool = False
+
+
+def infidelity_and_gradient(goal: Goal, generators: FloatArray) -> tuple[float, FloatArray]:
+    """The gradient is exact, and with respect to each element of each slice's generator."""
+    angles, bases = np.linalg.eigh(generators)
+    halves = bases * np.exp(-0.5j * angles)[:, None, :]
+    unitaries = halves @ halves.mT
+    so_far = np.empty((len(generators) + 1, *bases.shape[1:]), complex)
+    so_far[0] = np.eye(len(goal.inputs))
+    for k, unitary in enumerate(unitaries):
+        np.matmul(unitary, so_far[k], out=so_far[k + 1])
+
+    wanted = so_far[-1].conj().T @ goal.outputs
+    overlaps = np.vecdot(wanted, goal.inputs, axis=0)
+    if not goal.free_phases:
+        overlaps[:] = overlaps.mean()
+    pull = (goal.inputs * overlaps.conj()) @ wanted.conj().T / len(overlaps)
+
+    # The derivative of an exponential, in its eigenbasis and at the middle of its slice.
+    frames = halves.mT @ so_far[:-1]
+    damping = np.sinc((angles[:, :, None] - angles[:, None, :]) / (2 * np.pi))
+    gradient = bases @ ((frames @ pull @ frames.conj().mT).imag * damping) @ bases.mT
+    return 1 - float(np.mean(np.abs(overlaps) ** 2)), -(gradient + gradient.mT)
+
+
+def descend(
+    goal: Goal,
+    K: FloatArray,
+    thetas: FloatArray,
+    enough: float,
+    iterations: int = _MAX_ITERATIONS,
+) -> tuple[float, FloatArray]:
+    """The infidelity reached from the slices (K, θ), and their new K, each element within ±1."""
+    from scipy.optimize import Bounds, minimize  # slow to import, and seldom needed
+
+    rows, columns = np.nonzero(np.triu(goal.allowed))
+    copies = np.where(rows == columns, 1, 2)
+    history: list[float] = []
+
+    def matrices(x: FloatArray) -> FloatArray:
+        full = np.zeros(K.shape)
+        full[:, rows, columns] = full[:, columns, rows] = x.reshape(len(K), -1)
+        return full
+
+    def cost(x: FloatArray) -> tuple[float, FloatArray]:
+        infidelity, gradient = infidelity_and_gradient(goal, thetas[:, None, None] * matrices(x))
+        return infidelity, (thetas[:, None] * gradient[:, rows, columns] * copies).ravel()
+
+    def stop_when_done(intermediate_result: Any) -> None:
+        history.append(now := intermediate_result.fun)
+        if now < enough or (len(history) > _PATIENCE and now > _STALLED * history[-_PATIENCE]):
+            raise StopIteration
+
+    result = minimize(
+        cost,
+        K[:, rows, columns].ravel(),
+        jac=True,
+        method="L-BFGS-B",
+        bounds=Bounds(-1, 1),
+        callback=stop_when_done,
+        options={"maxiter": iterations, "maxfun": 2 * iterations, "ftol": 0, "gtol": 0},
+    )
+    return cost(result.x)[0], matrices(result.x)
