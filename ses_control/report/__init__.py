@@ -1,0 +1,1 @@
+"""Plots, exports and self-contained HTML pages."""
