@@ -5,7 +5,7 @@ pairs in the order (1,2), (1,3), …, (n−1,n).
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from itertools import combinations
 
@@ -40,6 +40,12 @@ def flux_lines(qubits: int) -> tuple[str, ...]:
 @cache
 def line_index(qubits: int) -> Mapping[str, int]:
     return {name: index for index, name in enumerate(flux_lines(qubits))}
+
+
+def lines_among(chosen: Sequence[int], qubits: int) -> IntArray:
+    """The flux lines of some qubits, in rising order, and of the couplers between them."""
+    rows, columns = line_elements(qubits)
+    return np.flatnonzero(np.isin(rows, chosen) & np.isin(columns, chosen))
 
 
 def drive_lines(qubits: int) -> tuple[str, ...]:

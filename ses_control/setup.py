@@ -40,8 +40,9 @@ class InstrumentEntry(Model):
     type: str
     address: str | None = None
     port: int | None = None
-    init: dict[str, Any] = {}
-    parameters: dict[str, Any] = {}
+    init: dict[str, Any] = Field(default_factory=dict)
+    parameters: dict[str, Any] = Field(default_factory=dict)
+    add_parameters: dict[str, Any] = Field(default_factory=dict)
 
 
 class Setup(Model):
@@ -52,7 +53,7 @@ class Setup(Model):
     sample_rate: Hertz = Field(1e9, ge=1e6, le=1e11)
     timing: Timing = Timing()
     safety: Safety = Safety()
-    instruments: dict[str, InstrumentEntry] = {}
+    instruments: dict[str, InstrumentEntry] = Field(default_factory=dict)
     wiring: dict[str, str] = Field(description="The port of each line: q1, c1_2, d1, r1, …")
     options: dict[str, Any] = Field({}, description="Settings of the backend.")
     device: Device

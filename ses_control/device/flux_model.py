@@ -3,16 +3,18 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from ses_control.arrays import FloatArray
+from ses_control.arrays import FloatArray, IntArray
 from ses_control.device.curves import Arcs, CouplerCurves
 from ses_control.device.lines import Lines
 
 if TYPE_CHECKING:
     from ses_control.device.parameters import Device
+
+Group = TypeVar("Group", Lines, Arcs, CouplerCurves)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,17 @@ class FluxModel:
     @property
     def qubits(self) -> int:
         return len(self.arcs.sweet_spot)
+
+    def restricted(self, lines: IntArray) -> "FluxModel":
+        """The model of some qubits and all the couplers between them, given as flux lines."""
+        qubits, couplers = lines[lines < self.qubits], lines[lines >= self.qubits] - self.qubits
+        return FluxModel(
+            self.parking_frequency,
+            _rows(self.lines, lines),
+            None if self.crosstalk is None else self.crosstalk[np.ix_(lines, lines)],
+            _rows(self.arcs, qubits),
+            _rows(self.couplers, couplers),
+        )
 
     def mix(self, volts: FloatArray) -> FloatArray:
         """The volts that each part feels."""
@@ -67,6 +80,10 @@ class FluxModel:
     def _inverse_crosstalk(self) -> FloatArray:
         assert self.crosstalk is not None
         return np.linalg.inv(self.crosstalk)
+
+
+def _rows(group: Group, rows: IntArray) -> Group:
+    return type(group)(**{field.name: getattr(group, field.name)[rows] for field in fields(group)})
 
 
 def _columns(group: type[Any], parts: Iterable[object]) -> dict[str, FloatArray]:

@@ -50,12 +50,12 @@ def evolve_state(
     return np.asarray(states[0])
 
 
-def unitary_path(hamiltonians: FloatArray, dt: float) -> ComplexArray:
+def unitary_path(hamiltonians: FloatArray, dt: float | FloatArray) -> ComplexArray:
     """The evolution up to each of the T + 1 edges of the cells, from the identity on."""
     cells, size, _ = hamiltonians.shape
     path = np.empty((cells + 1, size, size), complex)
     path[0] = np.eye(size)
-    kernels.accumulate_unitaries(np.ascontiguousarray(hamiltonians), dt, path)
+    kernels.accumulate_unitaries(np.ascontiguousarray(hamiltonians), np.full(cells, dt, float), path)
     return path
 
 

@@ -118,7 +118,7 @@ def _advance_in_eigenbasis(hamiltonian: Array, duration: float, state: Array) ->
 
 
 @compiled
-def accumulate_unitaries(hamiltonians: Array, duration: float, path: Array) -> None:
+def accumulate_unitaries(hamiltonians: Array, durations: Array, path: Array) -> None:
     """Fill path[1:] with the evolution up to the end of each cell, starting from path[0]."""
     size = path.shape[1]
     term, product = np.empty((size, size), np.complex128), np.empty((size, size), np.complex128)
@@ -126,6 +126,7 @@ def accumulate_unitaries(hamiltonians: Array, duration: float, path: Array) -> N
     old, new = term.reshape(-1), product.reshape(-1)
     for cell in range(len(hamiltonians)):
         centre, radius = spread(hamiltonians[cell])
+        duration = durations[cell]
         substeps = int((abs(centre) + radius) * duration / LARGEST_ANGLE) + 1
         start, total = path[cell].reshape(-1), path[cell + 1].reshape(-1)
         for substep in range(substeps):

@@ -34,7 +34,7 @@ class AwgLimits(Model):
 
 
 class Segment(NamedTuple):
-    """Plays a stored waveform from a sample on. A microwave AWG also takes a channel and carrier."""
+    """A stored waveform from a sample on. A microwave AWG also takes a channel and carrier."""
 
     start: int
     waveform: int

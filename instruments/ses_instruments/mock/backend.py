@@ -69,8 +69,8 @@ class MockBackend(Backend):
         for burst in playback.flux:
             peaks = np.maximum(peaks, np.abs(burst.volts).max(axis=1))
         for name, (lines, _) in self._flux_groups.items():
-            line = lines[peaks[lines].argmax()]
-            self._check_range(name, graph.flux_lines(playback.qubits)[line], peaks[line])
+            worst = lines[peaks[lines].argmax()]
+            self._check_range(name, graph.flux_lines(playback.qubits)[worst], peaks[worst])
             for burst in playback.flux:
                 demand[Resource(name, "samples")] += awgs[name].padded(burst.volts.shape[1])
         summed: dict[tuple[str, int], float] = {}

@@ -1,4 +1,4 @@
-"""The twin: a chip that is exactly what a setup's calibration says, with no instruments before it."""
+"""The twin: a chip that is what a setup's calibration says, with no instruments before it."""
 
 import math
 from collections.abc import Mapping, Sequence

@@ -61,8 +61,8 @@ class ChipTruth(Model):
     format: Literal[1] = 1
     size: Count = Field(ge=2, le=MAX_SETUP_QUBITS)
     cables: dict[str, str] = Field(description="The port that each line is plugged into.")
-    qubits: dict[str, TrueQubit] = {}
-    couplers: dict[str, TrueCoupler] = {}
+    qubits: dict[str, TrueQubit] = Field(default_factory=dict)
+    couplers: dict[str, TrueCoupler] = Field(default_factory=dict)
     crosstalk: RealMatrix | None = None
     drift: Drift = Drift()
 
