@@ -13,6 +13,8 @@ from ses_control.limits import MAX_QUBITS
 
 # A difference this small, relative to the largest element, comes from floating-point arithmetic.
 _ROUNDING = 1e-12
+# Products of larger numbers could overflow.
+_HUGE = 1e100
 
 
 def largest(array: NDArray[Any]) -> tuple[int, ...]:
@@ -41,8 +43,10 @@ def numbers(values: ArrayLike, name: str) -> NDArray[Any]:
         array = array.astype(float if array.dtype.kind in "biuf" else complex, copy=False)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must hold only numbers, in rows of equal length.") from None
-    if not (finite := np.isfinite(array)).all():
-        raise InputError(f"{element(name, array, largest(~finite))} is not a finite number.")
+    if not (usable := np.abs(array) <= _HUGE).all():
+        index = largest(~usable)
+        fault = f"beyond ±{_HUGE:g}" if np.isfinite(array[index]) else "not a finite number"
+        raise InputError(f"{element(name, array, index) if index else name} is {fault}.")
     return array
 
 

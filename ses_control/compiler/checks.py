@@ -87,7 +87,7 @@ def state(values: ArrayLike, name: str = "psi") -> ComplexArray:
     check_size(len(amplitudes), name)
     norm = float(np.hypot.reduce(np.abs(amplitudes)))
     _check_normalised(name, "norm", norm)
-    return amplitudes / norm
+    return np.asarray(amplitudes / norm)
 
 
 def density(values: ArrayLike, name: str = "rho") -> ComplexArray:

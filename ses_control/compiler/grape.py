@@ -36,7 +36,7 @@ def infidelity_and_gradient(goal: Goal, generators: FloatArray) -> tuple[float, 
         np.matmul(unitary, so_far[k], out=so_far[k + 1])
 
     wanted = so_far[-1].conj().T @ goal.outputs
-    overlaps = np.vecdot(wanted, goal.inputs, axis=0)
+    overlaps = np.vecdot(wanted.T, goal.inputs.T)
     if not goal.free_phases:
         overlaps[:] = overlaps.mean()
     pull = (goal.inputs * overlaps.conj()) @ wanted.conj().T / len(overlaps)

@@ -1,27 +1,28 @@
 """The paper's state preparation in O(n) steps."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from ses_control.arrays import ComplexArray, FloatArray
 from ses_control.compiler.standard_form import program_of
+from ses_control.errors import InputError
 from ses_control.program import Program
 
 _UNIFORM = 1e-14
+# The 2n steps hold 2n³ numbers.
+_MAX_QUBITS = 256
 
 
 def linear_program(psi: ComplexArray) -> Program:
     """The star step, then the way from `psi` to the uniform state, backwards."""
-    n = len(psi)
-    moves, phases = _to_uniform_weights(psi)
-    generators = [_star(n), np.diag(-phases)]
-    for pair, shifts, swap_angle in reversed(moves):
-        swap, shift = np.zeros((2, n, n))
-        swap[pair, pair[::-1]] = -swap_angle
-        shift[pair, pair] = -shifts
-        generators += [swap, shift]
-    return program_of(n, generators)
+    if len(psi) > _MAX_QUBITS:
+        raise InputError(
+            f"method: linear takes states of up to {_MAX_QUBITS} qubits, not {len(psi)}. "
+            "Use auto or aba."
+        )
+    return program_of(len(psi), _generators(psi))
 
 
 def linear_unitary(psi: ComplexArray) -> ComplexArray:
@@ -33,6 +34,17 @@ def linear_unitary(psi: ComplexArray) -> ComplexArray:
         swapped = math.cos(swap_angle) * U[pair] + 1j * math.sin(swap_angle) * U[pair[::-1]]
         U[pair] = np.exp(1j * shifts)[:, None] * swapped
     return U
+
+
+def _generators(psi: ComplexArray) -> Iterator[FloatArray]:
+    n = len(psi)
+    moves, phases = _to_uniform_weights(psi)
+    yield from (_star(n), np.diag(-phases))
+    for pair, shifts, swap_angle in reversed(moves):
+        swap, shift = np.zeros((2, n, n))
+        swap[pair, pair[::-1]] = -swap_angle
+        shift[pair, pair] = -shifts
+        yield from (swap, shift)
 
 
 def _star(n: int) -> FloatArray:

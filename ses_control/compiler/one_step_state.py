@@ -3,7 +3,7 @@
 import numpy as np
 
 from ses_control.arrays import ComplexArray, FloatArray
-from ses_control.compiler.spectra import rough_eigenvectors, symmetric_spectrum
+from ses_control.compiler.spectra import eigenvalues_of, rough_eigenvectors, symmetric_spectrum
 from ses_control.compiler.standard_form import angle, program_of
 from ses_control.program import Program
 
@@ -66,7 +66,7 @@ def _best_phases(fixed: ComplexArray, free: ComplexArray, rows: FloatArray) -> t
     for _ in range(_ZOOMS):
         S = fixed + np.exp(1j * betas)[:, None, None] * free
         bases = rough_eigenvectors(S, symmetric=True)
-        angles = -np.angle(np.vecdot(bases, S @ bases, axis=1))
+        angles = -np.angle(eigenvalues_of(S, bases))
         vectors = rows @ bases
         shifted = _wrapped(angles + alphas[:, None, None])
         thetas = angle((vectors * shifted[:, :, None, :]) @ vectors.mT)

@@ -15,6 +15,7 @@ from ses_control.compiler.linear import linear_program, linear_unitary
 from ses_control.compiler.one_step_state import one_step_state
 from ses_control.compiler.optimal import optimal
 from ses_control.compiler.spectra import (
+    ROUNDING,
     hermitian_spectrum,
     is_symmetric,
     same_block,
@@ -26,14 +27,14 @@ from ses_control.matrices import real_number
 from ses_control.program import Program
 
 _NEGLIGIBLE_WEIGHT = 1e-12
-# Double precision leaves a phase uncertain by about 1e-15 of itself.
+# Radians of H × time, beyond which rounding first matters and then takes over.
 _PRECISE_PHASE, _MAX_PHASE = 1e9, 1e13
 
 
 def compile_generator(A: ArrayLike) -> Program:
     """exp(−iA) as one step in standard form, for a real symmetric A. For A = cI, no step."""
     generator = checks.real_symmetric(A)
-    return Program(len(generator), steps_of(generator, negligible=0))
+    return Program(len(generator), steps_of(generator, ROUNDING * np.abs(generator).max()))
 
 
 def compile_unitary(
@@ -143,7 +144,7 @@ def _check_precision(phase: float) -> None:
     if phase > _PRECISE_PHASE:
         warnings.warn(
             f"H × time reaches {phase:.3g} rad, so its phases are only good to about "
-            f"{phase * 1e-15:.0e} rad. Check the units of both: ħ is 1.",
+            f"{phase * ROUNDING:.0e} rad. Check the units of both: ħ is 1.",
             SesWarning,
             stacklevel=3,
         )

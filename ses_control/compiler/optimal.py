@@ -13,8 +13,9 @@ from ses_control.compiler.starts import scattered
 from ses_control.errors import SesWarning
 from ses_control.program import Program
 
-MAX_QUBITS = 32
+_MAX_QUBITS = 32
 
+# Infidelities: the one promised is 1e-5, and spare time in the last sample buys better.
 _ACCEPTED = 8e-6
 _POLISHED = 1e-11
 _SEGMENTS = 16
@@ -25,9 +26,9 @@ _BISECTIONS = 7
 
 def optimal(goal: Goal, exact: Program, sample_angle: float | None) -> Program:
     """Slices that meet the goal in less angle than the `exact` program, or else that program."""
-    if exact.qubits > MAX_QUBITS:
+    if exact.qubits > _MAX_QUBITS:
         warnings.warn(
-            f"method: optimal searches up to {MAX_QUBITS} qubits. "
+            f"method: optimal searches up to {_MAX_QUBITS} qubits. "
             f"For these {exact.qubits}, the program of method: auto is used.",
             SesWarning,
             stacklevel=4,
@@ -85,4 +86,4 @@ def _best_start(goal: Goal, exact: Program, thetas: FloatArray) -> FloatArray:
 
 
 def _resampled(K: FloatArray, count: int) -> FloatArray:
-    return K[((np.arange(count) + 0.5) * len(K) / count).astype(int)]
+    return np.take(K, ((np.arange(count) + 0.5) * len(K) / count).astype(int), axis=0)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ses_control.arrays import ComplexArray, FloatArray
 from ses_control.compiler.logarithm import best_branch
-from ses_control.compiler.spectra import rough_eigenvectors, unitary_spectrum
+from ses_control.compiler.spectra import eigenvalues_of, rough_eigenvectors, unitary_spectrum
 from ses_control.compiler.standard_form import centred
 from ses_control.compiler.starts import scattered
 
@@ -49,7 +49,7 @@ def search(angles: FloatArray, V: ComplexArray, cost: Cost) -> tuple[FloatArray,
     least, best = np.inf, (values[0], vectors[0])
     velocity = np.zeros((starts, 1))
     for stride, power, survivors in zip(
-        np.geomspace(*_STRIDES, rounds) if rounds > 3 else np.full(rounds, 0.2),
+        np.geomspace(*_STRIDES, rounds, endpoint=False),
         np.geomspace(*_POWERS, rounds),
         np.geomspace(starts, 1, rounds).round().astype(int),
         strict=True,
@@ -102,7 +102,7 @@ def _angle_and_pull(
 ) -> tuple[FloatArray, ComplexArray]:
     """θ of each S, and N such that dS = V·X·Vᵀ changes the generator's p-norm by Re Σ N∘X."""
     bases = rough_eigenvectors(S, symmetric=True)
-    angles = -np.angle(np.vecdot(bases, S @ bases, axis=1))
+    angles = -np.angle(eigenvalues_of(S, bases))
     angles, generators = best_branch(angles, bases, _CUTS if S.shape[-1] <= 32 else 1)
     theta, slope = _angle_and_slope(generators, power)
     damping = np.sinc((angles[:, :, None] - angles[:, None, :]) / (2 * np.pi))
@@ -135,7 +135,7 @@ def _turned(
         return values, V
     U = turns[:, n:, None] * _unitaries(values, V)
     moved = _following(V, rough_eigenvectors(U, symmetric=False))
-    return np.vecdot(moved, U @ moved, axis=1), moved
+    return eigenvalues_of(U, moved), moved
 
 
 def _following(old: ComplexArray, new: ComplexArray) -> ComplexArray:
@@ -153,7 +153,7 @@ def _made_exact(
     rows = np.angle(np.vecdot(original, _unitaries(values, V)))
     U = np.exp(1j * rows)[:, None] * original
     exact = _following(V, unitary_spectrum(U)[1])
-    return -np.angle(np.vecdot(exact, U @ exact, axis=0)), exact
+    return -np.angle(eigenvalues_of(U, exact)), exact
 
 
 def _unitaries(values: ComplexArray, V: ComplexArray) -> ComplexArray:

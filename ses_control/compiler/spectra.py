@@ -11,10 +11,14 @@ from ses_control.arrays import BoolArray, ComplexArray, FloatArray
 
 Spectrum = tuple[FloatArray, NDArray[Any]]
 
+# The relative error of a few operations in double precision.
+ROUNDING = 1e-15
 # An element of a unitary below this is rounding error.
 _NEGLIGIBLE = 1e-13
 _RESIDUAL = 1e-12
 _ASYMMETRY = 1e-11
+# Up to this size, one call of LAPACK's general routine beats several of its Hermitian one.
+_SMALL = 10
 # Any angle would do that is no simple fraction of π.
 _TILT = np.exp(0.5772j)
 
@@ -34,12 +38,12 @@ def same_block(matrix: NDArray[Any], negligible: float = _NEGLIGIBLE) -> BoolArr
 def hermitian_spectrum(H: NDArray[Any]) -> Spectrum:
     """Eigenvalues and eigenvectors, which are real if H is. A diagonal H keeps its order."""
     H = H if H.imag.any() else H.real
-    return _by_block(H, np.linalg.eigh, H.dtype, _NEGLIGIBLE * np.abs(H).max())
+    return _by_block(H, np.linalg.eigh, H.dtype, ROUNDING * np.abs(H).max())
 
 
 def unitary_spectrum(U: ComplexArray) -> Spectrum:
     """Angles λ and a unitary V with U = V exp(−iλ) V†."""
-    return _by_block(U, partial(_diagonalise, symmetric=False), complex)
+    return _by_block(U, _schur if len(U) <= _SMALL else _diagonalise, complex)
 
 
 def symmetric_spectrum(S: ComplexArray) -> Spectrum:
@@ -56,6 +60,11 @@ def rough_eigenvectors(U: ComplexArray, *, symmetric: bool) -> NDArray[Any]:
     return _eigenvectors(_TILT * U, symmetric)
 
 
+def eigenvalues_of(U: ComplexArray, vectors: NDArray[Any]) -> ComplexArray:
+    """Those that belong to known eigenvectors, for one or many U."""
+    return np.asarray(np.vecdot(vectors.mT, (U @ vectors).mT))
+
+
 def is_symmetric(U: ComplexArray) -> bool:
     return bool(np.abs(U - U.T).max() < _ASYMMETRY)
 
@@ -66,7 +75,7 @@ def _by_block(
     dtype: DTypeLike,
     negligible: float = _NEGLIGIBLE,
 ) -> Spectrum:
-    if np.abs(matrix[0]).min() > negligible:
+    if min(map(abs, matrix[0].tolist())) > negligible:
         return solve(matrix)
     values, vectors = np.zeros(len(matrix)), np.zeros(matrix.shape, dtype)
     first_of_block = same_block(matrix, negligible).argmax(axis=1)
@@ -82,19 +91,31 @@ def _eigenvectors(matrix: ComplexArray, symmetric: bool) -> NDArray[Any]:
     return np.linalg.eigh(matrix.real if symmetric else matrix + matrix.conj().mT)[1]
 
 
-def _diagonalise(U: ComplexArray, *, symmetric: bool) -> Spectrum:
+def _schur(U: ComplexArray) -> Spectrum:
+    """The Schur form of a unitary is diagonal."""
+    from scipy.linalg import lapack  # slow to import, and states and generators do without it
+
+    _, _, values, vectors, _, failed = lapack.zgees(lambda _: None, U)
+    return _diagonalise(U) if failed else (_angles(values), vectors)
+
+
+def _diagonalise(U: ComplexArray, *, symmetric: bool = False) -> Spectrum:
     """Finds the rough eigenvectors that are confused, by their residuals, and separates them."""
     vectors = rough_eigenvectors(U, symmetric=symmetric)
     images = U @ vectors
-    values = np.vecdot(vectors, images, axis=0)
+    values = np.vecdot(vectors.T, images.T)
     residuals = np.abs(images - vectors * values)
     if residuals.max() > _RESIDUAL:
         confused = residuals.max(axis=0) > _RESIDUAL
         rest = vectors[:, confused].conj().T @ images[:, confused]
         rotation = _eigenvectors(_cayley(rest), symmetric)
         vectors[:, confused] = vectors[:, confused] @ rotation
-        values[confused] = np.vecdot(rotation, rest @ rotation, axis=0)
-    return -np.arctan2(values.imag, values.real), vectors
+        values[confused] = eigenvalues_of(rest, rotation)
+    return _angles(values), vectors
+
+
+def _angles(values: ComplexArray) -> FloatArray:
+    return np.asarray(-np.arctan2(values.imag, values.real))
 
 
 def _cayley(U: ComplexArray) -> ComplexArray:

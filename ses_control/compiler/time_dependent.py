@@ -46,13 +46,14 @@ def compile_time_dependent(
 def _merged(fine: FloatArray, error: float, sample_angle: float) -> FloatArray:
     n = fine.shape[-1]
     target = _product(exponentials(fine))
-    whole = fine.sum(axis=0, keepdims=True)
-    if distance(exponentials(whole[0]), target) < min(error, _ERROR / 2):
+    whole: FloatArray = fine.sum(axis=0, keepdims=True)
+    if distance(exponentials(whole[0]), target) < error:
         return whole
 
     path = _Path(fine)
     check_slice_count(path.length / sample_angle, n)
-    edges = np.linspace(0, path.length, max(1, math.ceil(path.length / sample_angle / 2)) + 1)
+    intervals = max(1, math.ceil(path.length / sample_angle / 2))
+    edges: FloatArray = np.linspace(0, path.length, intervals + 1)
     while 2 * len(edges) < len(fine) + path.length / sample_angle:
         pairs = path.pairs(edges)
         unitaries = pair_unitaries(pairs)

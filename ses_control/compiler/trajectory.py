@@ -54,7 +54,8 @@ def _refined(H: Hamiltonian, edges: FloatArray, error: float) -> FloatArray:
     n = H(edges[:1]).shape[-1]
     check_slice_count(4 * len(starts), n)
     nodes = _at(H, starts, widths, [0, 0.5, 1])
-    done_starts, done = [], []
+    done_starts: list[FloatArray] = []
+    done: list[FloatArray] = []
     while len(starts):
         check_slice_count(4 * len(starts) + 2 * sum(map(len, done)), n)
         whole = pair_unitaries(_pairs(nodes, widths))
