@@ -5,16 +5,25 @@ from functools import cached_property
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
 from ses_control import graph
 from ses_control.arrays import BoolArray, FloatArray, frozen
 from ses_control.device.flux_model import FluxModel, column
+from ses_control.errors import InputError
+from ses_control.files.explain import explain
 from ses_control.files.schema import Hertz, Model, Number, RealMatrix, Seconds, Volts
 from ses_control.files.units import show
 from ses_control.limits import MAX_SETUP_QUBITS
 
 DEAD_QUBIT_DETUNING = -350e6
+
+_FIELDS_IN = {
+    "Hz": "bandwidth max_frequency anharmonicity readout_frequency strength pull_first pull_second",
+    "s": "delay tail_time pi_duration t1 t2",
+    "V": "limit sweet_spot flux_period pi_amplitude readout_amplitude readout_threshold zero period",
+}
+UNITS = {field: unit for unit, fields in _FIELDS_IN.items() for field in fields.split()}
 
 Changes = Mapping[str, Any]
 """New values by flat key: `q1.t1`, `c1_2.zero`, `crosstalk.q1.c1_2` or `calibrated`."""
@@ -203,7 +212,18 @@ class Device(Model):
                     data["qubits" if line in self.qubits else "couplers"][line][field] = value
                 case _:
                     data[key] = value
-        return Device.model_validate({"crosstalk": crosstalk} | data)
+        try:
+            return Device.model_validate({"crosstalk": crosstalk} | data)
+        except ValidationError as error:
+            problem = explain(error, Device)
+            raise InputError(f"{'.'.join(map(str, problem.at[1:]))}: {problem.message}") from None
+
+
+def show_value(key: str, value: Any, digits: int = 6) -> str:
+    """A parameter with its unit. `key` is its field, or a flat key that ends in it."""
+    if value is None or isinstance(value, bool):
+        return {None: "null", True: "true", False: "false"}[value]
+    return show(value, UNITS.get(key.rpartition(".")[2], ""), digits)
 
 
 def _with_shared(parts: Any, names: tuple[str, ...]) -> Any:

@@ -48,7 +48,7 @@ def assemble_shot(
     bursts = () if flux is None else _without_pauses(flux, idle)
     length = max([readout.stop, *(burst.stop for burst in bursts)])
     period = length + whole_samples(setup.timing.reset * rate)
-    tones = {qubit: tuple(pulses) for qubit, pulses in drive.items()}
+    tones = {qubit: tuple(pulses) for qubit, pulses in drive.items() if pulses}
     return Playback(rate, idle, bursts, tones, readout, period)
 
 

@@ -9,19 +9,11 @@ import numpy as np
 from ses_control import graph
 from ses_control.backend import LabRequest
 from ses_control.device import Coupler, Qubit
+from ses_control.device.parameters import show_value
 from ses_control.errors import InputError
-from ses_control.files.units import show
 from ses_control.limits import MAX_SETUP_QUBITS
 from ses_instruments.mock import draw
 from ses_instruments.mock.chip.truth import ChipTruth, nominal_resonator
-
-UNITS = {
-    "Hz": "bandwidth max_frequency anharmonicity readout_frequency strength pull_first pull_second",
-    "s": "delay tail_time pi_duration t1 t2 readout_lifetime",
-    "V": "limit sweet_spot flux_period pi_amplitude readout_amplitude readout_threshold zero "
-    "period noise",
-}
-UNIT_OF = {field: unit for unit, fields in UNITS.items() for field in fields.split()}
 
 SETUP = """\
 # A lab for ses-control. Values take units; a bare number is in SI.
@@ -135,11 +127,9 @@ def _explained(field: str, value: Any, depth: int) -> str:
 
 
 def _scalar(key: str, value: Any) -> str:
-    if value is None or isinstance(value, bool):
-        return {None: "null", True: "true", False: "false"}[value]
-    if key in UNIT_OF:
-        return show(value, UNIT_OF[key], digits=9)
-    return str(list(value) if isinstance(value, tuple) else value)
+    if isinstance(value, str | tuple):
+        return value if isinstance(value, str) else str(list(value))
+    return show_value(key, value, digits=9).replace("µ", "u")
 
 
 def _csv(matrix: Any) -> str:

@@ -1,0 +1,18 @@
+# Checks a calibrated chip and repairs its drift, with under a tenth of the full plan's shots.
+format: 1
+routines:
+  - routine: ramsey             # finds offsets of up to ±10 MHz
+    settings: {together: true, shots: 200}
+  - routine: rabi
+    needs: [ramsey]
+    settings: {together: true, shots: 1000}
+  - routine: readout
+    needs: [rabi]
+    settings: {together: true, shots: 20000}
+  - routine: parking            # the qubits' offsets and the couplers' zeros, fitted jointly
+    needs: [readout]
+    settings: {programs_per_line: 10, shortest: 10 ns, longest: 100 ns, shots: 2000}
+  - routine: verify
+    needs: [parking]
+    settings: {programs: 20, shots: 10000}
+    accept: {infidelity: {max: 3e-3}}

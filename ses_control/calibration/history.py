@@ -1,0 +1,41 @@
+"""Comparing calibration versions, and going back to one."""
+
+from pathlib import Path
+from typing import Any
+
+from ses_control.backend.connection import lock_setup
+from ses_control.device.parameters import Device
+from ses_control.device.versions import CalibrationStore, Version
+from ses_control.errors import InputError
+from ses_control.setup import load_setup
+
+
+def differences(before: Device, after: Device) -> dict[str, tuple[Any, Any]]:
+    """Both values of every flat key in which two devices differ."""
+    keys = ["calibrated"]
+    keys += [
+        f"{name}.{field}" for name, line in after.lines.items() for field in type(line).model_fields
+    ]
+    if before.crosstalk is not None or after.crosstalk is not None:
+        keys += [f"crosstalk.{seen}.{source}" for seen in after.lines for source in after.lines]
+    values = {key: (before.value(key), after.value(key)) for key in keys}
+    return {key: pair for key, pair in values.items() if pair[0] != pair[1]}
+
+
+def roll_back(setup_path: Path, number: int, qubit: str | None = None) -> Version:
+    """Write an earlier version's values as a new version, so that nothing is lost.
+
+    For one qubit these are its own parameters and the crosstalk that it feels, which were fitted
+    together.
+    """
+    written, store = load_setup(setup_path, calibration=0), CalibrationStore(setup_path)
+    if qubit is not None and qubit not in written.device.qubits:
+        raise InputError(f"There is no qubit {qubit}. They run from q1 to q{written.device.size}.")
+    with lock_setup(written):
+        values, source = store.values(number), f"rollback to {number}"
+        if qubit is not None:
+            own = (f"{qubit}.", f"crosstalk.{qubit}.")
+            kept = {key: value for key, value in store.values().items() if not key.startswith(own)}
+            values = kept | {key: value for key, value in values.items() if key.startswith(own)}
+            source += f" for {qubit}"
+        return store.add(written.device, values, source)

@@ -1,0 +1,45 @@
+"""How far an unfinished plan got. The file goes away when the plan ends."""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import ValidationError
+
+from ses_control.calibration.outcome import RoutineOutcome
+from ses_control.device.versions import CalibrationStore, write_atomically
+from ses_control.files.schema import Model
+
+
+class Journal(Model):
+    format: Literal[1] = 1
+    fingerprint: str
+    """Of the plan, the setup and the data folder."""
+    seed: int
+    first_version: int
+    version: int
+    done: tuple[RoutineOutcome, ...] = ()
+    figures: tuple[str | None, ...] = ()
+    """One embedded image for each entry of `done`."""
+    run_id: int | None = None
+    """Where the routine that was under way kept its batches."""
+
+    def save(self, store: CalibrationStore) -> None:
+        write_atomically(journal_path(store), self.model_dump_json())
+
+
+def journal_path(store: CalibrationStore) -> Path:
+    return store.folder / "unfinished-plan.json"
+
+
+def unfinished(store: CalibrationStore, fingerprint: str, seed: int | None) -> Journal | None:
+    """The journal of this very plan, provided that nothing has changed the calibration since."""
+    try:
+        journal = Journal.model_validate_json(journal_path(store).read_bytes())
+    except (FileNotFoundError, ValidationError):
+        return None
+    newest = store.version()
+    # The stop may have come between writing a version and noting it here.
+    own = newest is not None and journal.run_id is not None and newest.run_id == journal.run_id
+    untouched = own or (newest.number if newest else 0) == journal.version
+    same = journal.fingerprint == fingerprint and seed in (None, journal.seed)
+    return journal if same and untouched else None

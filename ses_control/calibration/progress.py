@@ -1,0 +1,43 @@
+"""What a calibration shows while it runs, on standard error."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
+
+from ses_control.calibration.outcome import RoutineOutcome
+
+
+class Display:
+    def __init__(self, shown: bool) -> None:
+        self._console = Console(
+            stderr=True, markup=False, highlight=False, soft_wrap=True, quiet=not shown
+        )
+
+    def say(self, text: str) -> None:
+        self._console.print(text)
+
+    @contextmanager
+    def bar(self, label: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
+        """Yields the function that advances it. Without a total it only shows that work goes on."""
+        columns = (
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            TimeElapsedColumn(),
+            TimeRemainingColumn(),
+        )
+        hidden = not self._console.is_terminal
+        with Progress(*columns, console=self._console, transient=True, disable=hidden) as progress:
+            task = progress.add_task(label, total=total)
+            yield lambda amount: progress.advance(task, amount)
+
+    def finished(self, outcome: RoutineOutcome, number: int, total: int) -> None:
+        good = sum(target.status == "ok" for target in outcome.targets.values())
+        version = "" if outcome.version is None else f", version {outcome.version}"
+        self.say(
+            f"[{number}/{total}] {outcome.name}: {good} of {len(outcome.targets)} ok, {outcome.shots:,} shots{version}"
+        )
+        for name, target in outcome.targets.items():
+            if target.status != "ok" or len(outcome.targets) == 1:
+                self.say(f"    {name} {target.status}: {target.summary(outcome.units)}")

@@ -1,0 +1,139 @@
+"""A routine's raw data as a QCoDeS dataset, committed batch by batch.
+
+Each column is an array parameter over `row`; a column of vectors also runs over `<column>_item`.
+The columns `target` and `batch` say where each row belongs.
+"""
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from qcodes.dataset import InterDependencies_, ParamSpec, load_by_id
+from qcodes.dataset.data_set import DataSet
+from qcodes.dataset.sqlite.connection import AtomicConnection
+
+from ses_control.calibration.routine import Rows, Table
+from ses_control.device import Device
+from ses_control.errors import InputError
+from ses_control.storage import new_dataset, transaction
+
+FORMAT = 1
+KIND = "calibration"
+
+Columns = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Record:
+    """A stored routine: `columns` holds every row of every target."""
+
+    routine: str
+    settings: dict[str, Any]
+    limits: dict[str, tuple[float, float]]
+    device: Device
+    columns: Columns
+
+
+def stack(results: Sequence[Mapping[str, Rows]], batch: int) -> Columns:
+    """What the points of one batch gave, as one table."""
+    pieces = []
+    for result in results:
+        for target, rows in result.items():
+            arrays = {name: np.asarray(values) for name, values in rows.items()}
+            length = max((len(array) for array in arrays.values() if array.ndim), default=1)
+            arrays |= {"target": np.asarray(target), "batch": np.asarray(batch)}
+            pieces.append({name: a if a.ndim else np.full(length, a) for name, a in arrays.items()})
+    return joined(pieces)
+
+
+def joined(pieces: Sequence[Columns]) -> Columns:
+    return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+
+
+def by_target(columns: Columns) -> dict[str, Table]:
+    targets = columns["target"]
+    return {
+        target: {name: values[targets == target] for name, values in columns.items()}
+        for target in dict.fromkeys(targets.tolist())
+    }
+
+
+class Recorder:
+    """The dataset is made with the first batch, whose columns it takes on."""
+
+    def __init__(
+        self,
+        database: AtomicConnection,
+        name: str,
+        tags: Mapping[str, Any],
+        snapshot: Callable[[], Mapping[str, Any]],
+    ) -> None:
+        self._database, self._name, self._snapshot = database, name, snapshot
+        self._tags = {"ses_format": FORMAT} | {f"ses_{key}": value for key, value in tags.items()}
+        self._dataset: DataSet | None = None
+        self._rows = 0
+
+    def add(self, columns: Columns) -> int:
+        """Returns the run's id."""
+        rows = self._rows + np.arange(len(columns["target"]), dtype=np.int32)
+        with transaction(self._database):
+            dataset = self._start(columns) if self._dataset is None else self._dataset
+            dataset.add_results([_flat(name, values, rows) for name, values in columns.items()])
+        self._dataset, self._rows = dataset, self._rows + len(rows)
+        return dataset.run_id
+
+    def finish(self) -> None:
+        if self._dataset is not None:
+            self._dataset.mark_completed()
+
+    def _start(self, columns: Columns) -> DataSet:
+        def spec(name: str) -> Any:
+            return ParamSpec(name, "array").base_version()
+
+        axes = {
+            spec(name): (spec("row"), *[spec(f"{name}_item")] * (values.ndim > 1))
+            for name, values in columns.items()
+        }
+        dataset = new_dataset(self._database, self._name, KIND, self._tags)
+        dataset.prepare(
+            snapshot={"station": self._snapshot()}, interdeps=InterDependencies_(dependencies=axes)
+        )
+        return dataset
+
+
+def _flat(name: str, values: NDArray[Any], rows: NDArray[np.int32]) -> dict[str, Any]:
+    if values.ndim == 1:
+        return {"row": rows, name: values}
+    items = np.arange(values.shape[1], dtype=np.int32)
+    return {
+        "row": np.repeat(rows, len(items)),
+        f"{name}_item": np.tile(items, len(rows)),
+        name: values.ravel(),
+    }
+
+
+def read_record(database: AtomicConnection, run_id: int) -> Record:
+    try:
+        dataset = load_by_id(run_id, conn=database)
+    except ValueError:
+        raise InputError(f"There is no run {run_id}. `ses runs` lists them.") from None
+    tags = dataset.metadata
+    if tags.get("ses_kind") != KIND:
+        raise InputError(f"Run {run_id} is no calibration routine. `ses runs` lists them.")
+    if tags["ses_format"] != FORMAT:
+        raise InputError(f"Run {run_id} is in format {tags['ses_format']}. Upgrade ses-control.")
+    columns = {}
+    for name, tree in dataset.get_parameter_data().items():
+        flat = {key: np.concatenate(list(batches)) for key, batches in tree.items()}
+        items = flat.get(f"{name}_item")
+        columns[name] = flat[name] if items is None else flat[name].reshape(-1, items.max() + 1)
+    return Record(
+        tags["ses_routine"],
+        json.loads(tags["ses_settings"]),
+        json.loads(tags["ses_limits"]),
+        Device.model_validate_json(tags["ses_device"]),
+        columns,
+    )

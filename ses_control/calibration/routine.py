@@ -1,0 +1,97 @@
+"""What a calibration routine is: acquire, fit, report, update."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ses_control.arrays import ComplexArray
+from ses_control.device import Changes, Device
+from ses_control.files.schema import Model
+from ses_control.playback import Playback
+from ses_control.setup import Setup
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+CHIP = "chip"
+"""The one target of a routine that measures the chip as a whole."""
+
+Table = Mapping[str, NDArray[Any]]
+"""One target's raw data: columns of equal length, each of numbers or of equally long vectors."""
+
+Rows = Mapping[str, ArrayLike]
+"""New rows of a Table. A single number is repeated down its column."""
+
+
+class Point(NamedTuple):
+    """A shot to repeat, and how its IQ points (shots, qubits) become rows for each target."""
+
+    playback: Playback
+    shots: int
+    read: Callable[[ComplexArray], Mapping[str, Rows]]
+
+
+class Estimate(NamedTuple):
+    value: float
+    stderr: float
+
+
+@dataclass(frozen=True)
+class Fit:
+    """`results` and `goodness` are shown and checked; `details` serve `report` and `update`."""
+
+    results: Mapping[str, Estimate]
+    goodness: Mapping[str, float]
+    details: Mapping[str, Any] = field(default_factory=dict)
+    line_errors: Mapping[str, float] = field(default_factory=dict)
+    """How far off each qubit's frequency or coupler's g may still be, in Hz."""
+
+
+class FitError(Exception):
+    """The data give no result. The message says why."""
+
+
+class DeadPartError(FitError):
+    """The qubit or coupler does not respond at all."""
+
+
+class Routine(Model, ABC):
+    """A routine's fields are its `settings` in a plan."""
+
+    scope: ClassVar[Literal["qubits", "couplers", "chip"]] = "qubits"
+    units: ClassVar[Mapping[str, str]]
+    """The unit of each result, and "" for each figure of goodness."""
+
+    limits: ClassVar[Mapping[str, tuple[float, float]]] = {"reduced_chi2": (0, 3)}
+    """What is accepted where the plan says nothing."""
+
+    finds_dead: ClassVar[bool] = False
+    """True if it also measures parts that are marked dead, and revives those that respond."""
+
+    csv_columns: ClassVar[Mapping[str, Sequence[str]]] = {}
+    """For `ses fit`: the columns that `fit` needs, each with other headers that it goes by."""
+
+    def check(self, device: Device) -> None:
+        """Raise `InputError` if these settings cannot work on this device. Called before any shot."""
+
+    @abstractmethod
+    def acquire(
+        self, setup: Setup, targets: Sequence[str], rng: np.random.Generator
+    ) -> Iterable[Point]:
+        """What to measure. Given the same `rng` it gives the same points, so a plan can resume."""
+
+    @abstractmethod
+    def fit(self, data: Table, target: str, device: Device | None) -> Fit:
+        """`device` is the one that the data were taken with, or `None` for a lab's own CSV."""
+
+    @abstractmethod
+    def report(self, axes: "Axes", data: Table, fit: Fit | None) -> None:
+        """Draw the data, and the fit if there is one."""
+
+    @abstractmethod
+    def update(self, fit: Fit, target: str, device: Device) -> Changes:
+        """The new values that follow from an accepted fit."""
