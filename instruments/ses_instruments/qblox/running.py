@@ -1,0 +1,122 @@
+"""Starting sequencers, waiting for them, reading their bins and stopping them."""
+
+import time
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ses_control.arrays import ComplexArray
+from ses_control.errors import RunError
+from ses_control.files.units import show
+from ses_instruments.qblox import hardware
+from ses_instruments.qblox.clusters import Clusters
+from ses_instruments.qblox.hardware import Module, Sequencer
+from ses_instruments.qblox.q1asm import ACQUISITION
+
+POLL = 0.01  # s
+HARMLESS_FLAGS = ("ACQ_BINNING_DONE", "ACQ_SCOPE_", "DISARMED")
+
+
+def upload(clusters: Clusters, sequencer: Sequencer, sequence: dict[str, Any]) -> None:
+    with clusters.sequencer(sequencer) as driver:
+        driver.sequence(sequence)
+        if sequence["acquisitions"]:
+            driver.delete_acquisition_data(all=True)  # or new shots are averaged into old ones
+
+
+def start(clusters: Clusters, sequencers: Sequence[Sequencer]) -> None:
+    for module in clusters.modules:
+        with clusters.cluster(module.cluster, module) as cluster:
+            cluster.clear_sequencer_flags(module.slot)
+    for sequencer in sequencers:
+        with clusters.sequencer(sequencer) as driver:
+            driver.arm_sequencer()
+    clusters.raise_errors()
+    for sequencer in sequencers:
+        with clusters.sequencer(sequencer) as driver:
+            driver.start_sequencer()
+
+
+def wait(clusters: Clusters, sequencers: Sequence[Sequencer], timeout: float, hint: str) -> None:
+    """Until all have finished. The driver's own wait counts in whole minutes."""
+    # A simulated sequencer that has not finished by now never will.
+    deadline = time.monotonic() + (0 if clusters.offline else timeout)
+    while states := _unfinished(clusters, sequencers):
+        if time.monotonic() >= deadline:
+            # One that never started keeps the others waiting.
+            late = min(states, key=lambda sequencer: states[sequencer] == "RUNNING")
+            raise RunError(
+                f"{late} timed out: it is still {states[late]} after {show(timeout, 's')}. {hint}"
+            )
+        sequencers = list(states)
+        time.sleep(POLL)
+    clusters.raise_errors()
+
+
+def fetch(clusters: Clusters, sequencers: Sequence[Sequencer], shots: int) -> ComplexArray:
+    """Each bin's sum over its window in volts, shape (shots, sequencers)."""
+    sums = np.empty((shots, len(sequencers)), complex)
+    for column, sequencer in zip(sums.T, sequencers, strict=True):
+        with clusters.sequencer(sequencer) as driver:
+            bins = driver.get_acquisitions(as_numpy=True)[ACQUISITION]["acquisition"]["bins"]
+        counts = np.asarray(bins["avg_cnt"])
+        if len(counts) != shots or (counts != 1).any():
+            raise RunError(
+                f"{sequencer} recorded {np.count_nonzero(counts == 1):,} of {shots:,} shots "
+                "exactly once. The batch was not kept."
+            )
+        column.real, column.imag = bins["integration"]["path0"], bins["integration"]["path1"]
+    return sums * hardware.RF_FULL_SCALE
+
+
+def halt(module: Module, driver: Any) -> None:
+    driver.stop_sequencer()
+
+
+def insist(clusters: Clusters, steps: Iterable[Callable[[Module, Any], None]]) -> None:
+    """Take each step on every module that can be reached, and only then raise what failed."""
+    failures: dict[str, RunError] = {}
+    silent: set[str] = set()
+    for step in steps:
+        for module in clusters.modules:
+            if module.cluster in silent:  # or each call would wait out its own time-out
+                continue
+            # The second try has a new connection, or an error queue that the first one emptied.
+            if (failure := _try(clusters, step, module)) and (
+                failure := _try(clusters, step, module)
+            ):
+                failures.setdefault(module.cluster, failure)
+                if not clusters.answers(module.cluster):
+                    silent.add(module.cluster)
+    if failures:
+        raise RunError(" ".join(map(str, failures.values())))
+
+
+def _try(
+    clusters: Clusters, step: Callable[[Module, Any], None], module: Module
+) -> RunError | None:
+    try:
+        with clusters.module(module) as driver:
+            step(module, driver)
+    except RunError as failure:
+        return failure
+    return None
+
+
+def _unfinished(clusters: Clusters, sequencers: Sequence[Sequencer]) -> dict[Sequencer, str]:
+    states = {}
+    for sequencer in sequencers:
+        with clusters.sequencer(sequencer) as driver:
+            status = driver.get_sequencer_status()
+        # The summary may say OKAY beside any of these.
+        flags = [*status.err_flags, *status.warn_flags, *status.info_flags]
+        if faults := [flag for flag in flags if not flag.name.startswith(HARMLESS_FLAGS)]:
+            causes = " ".join(f"{flag.name}: {flag.value}" for flag in faults)
+            raise RunError(f"{sequencer} reports {causes} The batch was not kept.")
+        binned = any(flag.name == "ACQ_BINNING_DONE" for flag in flags)
+        if status.state.name != "STOPPED":
+            states[sequencer] = status.state.name
+        elif sequencer.module.acquires and not binned:
+            states[sequencer] = "filling its bins"
+    return states

@@ -1,0 +1,134 @@
+"""A Playback as one Track for each sequencer. What a Cluster cannot play is refused here."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ses_control import graph
+from ses_control.errors import InputError
+from ses_control.files.units import show
+from ses_control.playback import Playback, Readout, Tone
+from ses_instruments.qblox import cues, hardware
+from ses_instruments.qblox.hardware import Sequencer
+from ses_instruments.qblox.layout import Layout
+from ses_instruments.qblox.q1asm import Cue, Track
+
+LEAD = 20  # ns from the reset of the oscillators' phases to the first sample of a shot
+FLUX_STEP = hardware.QCM_FULL_SCALE / hardware.FULL_CODE
+RF_STEP = hardware.RF_FULL_SCALE / hardware.FULL_CODE
+START = Cue(0)
+
+
+def tracks(playback: Playback, layout: Layout) -> dict[Sequencer, Track]:
+    if playback.sample_rate != hardware.SAMPLE_RATE:
+        raise InputError(
+            f"A Cluster plays at 1 GHz, not {show(playback.sample_rate, 'Hz')}. "
+            "Make the playback for this setup."
+        )
+    period = _period(playback, layout)
+    flux = (Track([START, *line], period) for line in _flux(playback, layout))
+    drive = (
+        _drive(qubit, playback.drive.get(qubit, ()), layout, period)
+        for qubit in range(playback.qubits)
+    )
+    readout = _readout(playback.readout, layout, period)
+    return dict(zip(layout.sequencers, [*flux, *drive, *readout], strict=True))
+
+
+def intermediate(line: str, frequency: float, oscillator: float, remedy: str) -> float:
+    """What a sequencer has to add to the local oscillator."""
+    if not abs(frequency - oscillator) <= hardware.NCO_LIMIT:
+        raise InputError(
+            f"{line} needs {show(frequency, 'Hz')}, more than 500 MHz from its oscillator at "
+            f"{show(oscillator, 'Hz')}. {remedy}"
+        )
+    return frequency - oscillator
+
+
+def _period(playback: Playback, layout: Layout) -> int:
+    """The wait for reset is lengthened, if need be, to the clock's grid and the last echo."""
+    stops = [tone.stop for tones in playback.drive.values() for tone in tones]
+    busy = max(playback.length, playback.readout.stop + layout.time_of_flight, *stops)
+    return hardware.on_clock(
+        max(playback.period, LEAD + busy + cues.PAUSE, hardware.ACQUISITION_SPACING)
+    )
+
+
+def _flux(playback: Playback, layout: Layout) -> Iterator[list[Cue]]:
+    """The module's offset holds the idle level, so the waveforms are the swings around it."""
+    idle = np.round(playback.idle / FLUX_STEP)[:, None]
+    peaks = np.abs(idle[:, 0])
+    swings = []
+    for burst in playback.flux:
+        codes = np.round(burst.volts / FLUX_STEP)
+        swings.append((LEAD + burst.start, codes - idle))
+        both = np.maximum(np.abs(codes), np.abs(codes - idle))
+        peaks = np.maximum(peaks, both.max(axis=1, initial=0))
+    # Beyond full scale the sum would wrap round to the other sign.
+    if not peaks.max() < hardware.FULL_CODE:
+        line = int(peaks.argmax())
+        raise InputError(
+            f"{graph.flux_lines(playback.qubits)[line]} needs a level or swing of "
+            f"{_volts(peaks[line] * FLUX_STEP)}, but {layout.flux[line].port} stays under ±2.5 V. "
+            "Lower the amplitude."
+        )
+    spans = cues.joined(swings)
+    for line in range(len(idle)):
+        yield [cue for start, codes in spans for cue in cues.play(start, codes[line])]
+
+
+def _drive(qubit: int, tones: Sequence[Tone], layout: Layout, period: int) -> Track:
+    if not tones:
+        return Track([START], period)
+    line, sequencer = f"d{qubit + 1}", layout.drive[qubit]
+    if len({tone.frequency for tone in tones}) > 1:
+        raise InputError(f"The pulses on {line} differ in frequency. Give one shot's the same.")
+    frequency = _intermediate(line, tones[0].frequency, sequencer, layout)
+    for tone in tones:
+        _check_level(line, float(np.abs(tone.envelope).max(initial=0)), sequencer)
+    # The oscillator has already turned for LEAD when the shot begins.
+    scale = np.exp(-2j * np.pi * frequency * LEAD / hardware.SAMPLE_RATE) / RF_STEP
+    spans = cues.joined([(LEAD + tone.start, np.round(tone.envelope * scale)) for tone in tones])
+    return Track([START, *(cue for span in spans for cue in cues.play(*span))], period, frequency)
+
+
+def _readout(readout: Readout, layout: Layout, period: int) -> Iterator[Track]:
+    start, flight = LEAD + readout.start, layout.time_of_flight
+    if not hardware.SHORTEST_INSTRUCTION <= readout.length <= hardware.LONGEST_INTEGRATION:
+        raise InputError(
+            f"The readout lasts {readout.length:,} ns, but a QRM integrates 4 to "
+            f"{hardware.LONGEST_INTEGRATION:,} ns. Change timing.readout."
+        )
+    if 0 < abs(readout.length - flight) < hardware.SHORTEST_INSTRUCTION:
+        raise InputError(
+            f"The readout tone of {readout.length} ns ends under 4 ns from the time_of_flight of "
+            f"{flight} ns, too close for a sequencer. Make timing.readout a multiple of 4 ns."
+        )
+    summed: dict[str, float] = defaultdict(float)
+    for qubit, sequencer in enumerate(layout.readout):
+        line, amplitude = f"r{qubit + 1}", readout.amplitudes[qubit]
+        summed[sequencer.port] += abs(amplitude)
+        _check_level(f"{line}, with the tones before it,", summed[sequencer.port], sequencer)
+        timed = {cue.time: cue for cue in cues.hold(start, readout.length, amplitude / RF_STEP)}
+        echo = start + flight
+        timed[echo] = timed.get(echo, Cue(echo))._replace(acquire=True)
+        frequency = _intermediate(line, readout.frequencies[qubit], sequencer, layout)
+        yield Track([START, *(timed[time] for time in sorted(timed))], period, frequency)
+
+
+def _intermediate(line: str, frequency: float, sequencer: Sequencer, layout: Layout) -> float:
+    remedy = f"Set that of {sequencer.port} under options.oscillators."
+    return intermediate(line, frequency, layout.oscillators[sequencer.port], remedy)
+
+
+def _check_level(what: str, peak: float, sequencer: Sequencer) -> None:
+    if not peak / RF_STEP < cues.UNITY + 0.5:
+        raise InputError(
+            f"{what} needs {_volts(peak)}, but {sequencer.port} stays under "
+            f"{_volts(hardware.RF_FULL_SCALE)}, its full scale. Lower the amplitude."
+        )
+
+
+def _volts(value: float) -> str:
+    return show(value, "V") if np.isfinite(value) else f"{value} V"
