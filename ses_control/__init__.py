@@ -1,1 +1,91 @@
-"""Control stack for a complete graph of qubits in its single-excitation subspace."""
+"""Control stack for a complete graph of qubits in its single-excitation subspace.
+
+A name is imported when it is first used, so that `ses --help` does not wait for QCoDeS.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ses_control.compiler import (
+        compile_generator,
+        compile_hamiltonian,
+        compile_observable,
+        compile_state,
+        compile_time_dependent,
+        compile_unitary,
+    )
+    from ses_control.dynamics import propagate
+    from ses_control.errors import InputError, RunError, SesWarning
+    from ses_control.experiment import Experiment, compile_experiment, load_experiment
+    from ses_control.program import Program, Step
+    from ses_control.running.parameter import OccupationsParameter
+    from ses_control.running.resume import resume
+    from ses_control.running.run import run
+    from ses_control.running.waveforms import waveforms
+    from ses_control.sequencer import sequence
+    from ses_control.setup import Setup, load_setup
+    from ses_control.storage.reading import list_runs, load_run
+    from ses_control.storage.result import Result
+
+_NAMES_BY_MODULE = {
+    "compiler": (
+        "compile_generator",
+        "compile_hamiltonian",
+        "compile_observable",
+        "compile_state",
+        "compile_time_dependent",
+        "compile_unitary",
+    ),
+    "dynamics": ("propagate",),
+    "errors": ("InputError", "RunError", "SesWarning"),
+    "experiment": ("Experiment", "compile_experiment", "load_experiment"),
+    "program": ("Program", "Step"),
+    "running.parameter": ("OccupationsParameter",),
+    "running.resume": ("resume",),
+    "running.run": ("run",),
+    "running.waveforms": ("waveforms",),
+    "sequencer": ("sequence",),
+    "setup": ("Setup", "load_setup"),
+    "storage.reading": ("list_runs", "load_run"),
+    "storage.result": ("Result",),
+}
+
+__all__ = [
+    "Experiment",
+    "InputError",
+    "OccupationsParameter",
+    "Program",
+    "Result",
+    "RunError",
+    "SesWarning",
+    "Setup",
+    "Step",
+    "compile_experiment",
+    "compile_generator",
+    "compile_hamiltonian",
+    "compile_observable",
+    "compile_state",
+    "compile_time_dependent",
+    "compile_unitary",
+    "list_runs",
+    "load_experiment",
+    "load_run",
+    "load_setup",
+    "propagate",
+    "resume",
+    "run",
+    "sequence",
+    "waveforms",
+]
+
+if not TYPE_CHECKING:  # or a type checker would accept any name
+
+    def __getattr__(name):
+        for module, names in _NAMES_BY_MODULE.items():
+            if name in names:
+                return getattr(import_module(f"{__name__}.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__():
+        return __all__

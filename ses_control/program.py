@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,6 +10,9 @@ from ses_control.arrays import ComplexArray, FloatArray, frozen
 from ses_control.errors import InputError
 from ses_control.limits import MAX_QUBITS
 from ses_control.matrices import element, largest, real_number, real_symmetric
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 DEFAULT_G_MAX = 50e6
 # What floating-point arithmetic can leave over when K is scaled to ±1.
@@ -74,6 +78,16 @@ class Program:
         for step in self.steps:
             total = step.unitary() @ total
         return total
+
+    def plot(self, g_max: float = DEFAULT_G_MAX) -> "Figure":
+        from ses_control.report.program_plots import plot_program
+
+        return plot_program(self, g_max)
+
+    def _repr_png_(self) -> bytes:
+        from ses_control.report.page import png
+
+        return png(self.plot())
 
 
 def _standard_form(values: FloatArray) -> FloatArray:

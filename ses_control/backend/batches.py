@@ -14,6 +14,7 @@ from ses_control.sequencer.voltage_limits import check_voltages
 
 HOST_IQ = Resource("host", "IQ points")
 HOST_SAMPLES = Resource("host", "samples")
+HOST_TIME = Resource("host", "ns of playing")
 # These bound the host's memory, and what a crash can lose.
 HOST_CAPACITY = {HOST_IQ: 2**22, HOST_SAMPLES: 2**26}
 
@@ -35,9 +36,14 @@ class Batch:
         return sum(p.shots * p.playback.period / p.playback.sample_rate for p in self.parts)
 
 
-def plan_batches(backend: Backend, points: Iterable[tuple[Playback, int]]) -> Iterator[Batch]:
-    """Check each (playback, shots) and pack them in order. Touches no instrument."""
-    capacity = {**backend.capacity(), **HOST_CAPACITY}
+def plan_batches(
+    backend: Backend, points: Iterable[tuple[Playback, int]], longest: float = 1e9
+) -> Iterator[Batch]:
+    """Check each (playback, shots) and pack them in order. Touches no instrument.
+
+    No batch plays for more than `longest` seconds.
+    """
+    capacity = {**backend.capacity(), **HOST_CAPACITY, HOST_TIME: round(longest * 1e9)}
     parts: list[Part] = []
     usage: Counter[Resource] = Counter()
     for point, (playback, shots) in enumerate(points):
@@ -65,6 +71,7 @@ def _shares(
             **backend.demand(playback, share),
             HOST_IQ: share * playback.qubits,
             HOST_SAMPLES: sum(burst.volts.size for burst in playback.flux),
+            HOST_TIME: share * round(1e9 * playback.period / playback.sample_rate),
         }
 
     if not _overflow(whole := demand(shots), capacity):

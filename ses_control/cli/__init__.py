@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from ses_control.cli import compile, schema
+from ses_control.cli import compile, export, report, resume, run, runs, schema, show, waveforms
 from ses_control.cli.exits import GuardedGroup
 from ses_control.cli.output import tolerate_narrow_encodings
 
@@ -22,7 +22,14 @@ app = typer.Typer(
     context_settings={"help_option_names": ["--help", "-h"]},
 )
 
+app.command("run")(run.command)
 app.command("compile")(compile.command)
+app.command("waveforms")(waveforms.command)
+app.command("resume")(resume.command)
+app.command("runs")(runs.command)
+app.command("show")(show.command)
+app.command("export")(export.command)
+app.command("report")(report.command)
 app.command("schema")(schema.command)
 
 

@@ -40,7 +40,7 @@ class Estimate:
     def expectation(self, eigenvalues: FloatArray) -> Expectation:
         """Of an observable that has these values on the qubits."""
         variance = eigenvalues @ self.covariance @ eigenvalues + (eigenvalues @ self.bias) ** 2
-        return Expectation(float(eigenvalues @ self.occupations), float(np.sqrt(max(variance, 0))))
+        return Expectation(float(eigenvalues @ self.occupations), max(float(variance), 0.0) ** 0.5)
 
 
 def estimate(histogram: Histogram, errors: AssignmentErrors) -> Estimate:
@@ -60,11 +60,9 @@ def estimate(histogram: Histogram, errors: AssignmentErrors) -> Estimate:
         return _nothing_known(histogram.qubits, lost)
 
     occupations, centre = shots[1:] / kept, unbiased / unbiased.sum()
-    shares = smooth[1:] / smooth[1:].sum()
-    by_shots = (np.eye(len(shares)) - shares[:, None]) / kept
+    by_shots = _by_shots(smooth) * smooth[1:].sum() / kept
     covariance = by_shots @ spread[1:, 1:] @ by_shots.T
-    perfect = by_shots**2 @ smooth[1:]
-    noisy = _wilson(centre, kept, np.maximum(np.diag(covariance) - perfect, 0))
+    noisy = _wilson(centre, kept, readout_variance(spread, smooth) * (smooth[1:].sum() / kept) ** 2)
     least = _wilson(occupations, kept, 0.0)
     intervals = np.c_[np.minimum(noisy, least)[:, 0], np.maximum(noisy, least)[:, 1]]
     return Estimate(
@@ -90,6 +88,13 @@ def mixture(estimates: Sequence[Estimate], weights: Sequence[float]) -> Estimate
     )
 
 
+def readout_variance(covariance: FloatArray, shots: FloatArray) -> FloatArray:
+    """Of each occupation, beyond that of counting, from the covariance of the shots per state."""
+    by_shots = _by_shots(shots)
+    excess = covariance[1:, 1:] - np.diag(shots[1:])
+    return np.asarray(np.maximum(((by_shots @ excess) * by_shots).sum(axis=1), 0))
+
+
 def raw_occupations(histogram: Histogram) -> FloatArray:
     """Each qubit's share of all the 1s that were read."""
     return _shares(np.einsum("r,rq->q", histogram.counts, histogram.bits))
@@ -99,6 +104,12 @@ def post_selected_occupations(histogram: Histogram) -> FloatArray:
     """Each qubit's share of the shots that read exactly one 1."""
     single = histogram.bits.sum(axis=1) == 1
     return _shares(histogram.counts[single] @ histogram.bits[single])
+
+
+def _by_shots(shots: FloatArray) -> FloatArray:
+    """The derivatives of the occupations by the shots in each excited state."""
+    kept = shots[1:].sum()
+    return np.asarray((np.eye(len(shots) - 1) - shots[1:, None] / kept) / kept)
 
 
 def _shares(counts: IntArray) -> FloatArray:

@@ -46,7 +46,7 @@ class Likelihood:
             score = self.score(shots)
             step = _bounded_newton_step(shots, score, self._curvature(shots))
             if (promised := score @ step) < GOOD_ENOUGH:
-                return np.maximum(shots + step, 0)
+                return np.asarray(np.maximum(shots + step, 0))
             length = 1.0
             while self._gain(shots, length * step) < 0.1 * length * promised and length > 1e-12:
                 length /= 2

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from ses_control.files.units import show
 from ses_control.limits import MAX_DURATION, MAX_WAVEFORM_VALUES
 from ses_control.program import Program
 from ses_control.setup import Timing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +44,16 @@ class Schedule:
     @property
     def coupling_hz(self) -> FloatArray:
         return self.hertz[self.qubits :]
+
+    def plot(self) -> "Figure":
+        from ses_control.report.program_plots import plot_schedule
+
+        return plot_schedule(self)
+
+    def _repr_png_(self) -> bytes:
+        from ses_control.report.page import png
+
+        return png(self.plot())
 
 
 def hamiltonians(hertz: FloatArray) -> FloatArray:

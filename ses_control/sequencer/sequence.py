@@ -2,6 +2,9 @@
 
 import warnings
 from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,6 +19,9 @@ from ses_control.sequencer.shot import assemble_shot, drive_pulse, guard_samples
 from ses_control.sequencer.voltage_limits import check_biases, check_volts
 from ses_control.setup import HEADROOM, Setup
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 LENGTHENING = 0.85  # of the amplitude, on each further attempt
 MOST_ATTEMPTS = 12
 ACCEPTABLE_INFIDELITY = 2e-5
@@ -29,6 +35,22 @@ class Sequenced:
     schedule: Schedule
     playback: Playback
     offset: int
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the arrays as .npz, or the plot as .png."""
+        from ses_control.report.waveform_file import save_waveforms
+
+        save_waveforms(self, Path(path))
+
+    def plot(self) -> "Figure":
+        from ses_control.report.program_plots import plot_sequenced
+
+        return plot_sequenced(self)
+
+    def _repr_png_(self) -> bytes:
+        from ses_control.report.page import png
+
+        return png(self.plot())
 
 
 @dataclass(frozen=True, eq=False)

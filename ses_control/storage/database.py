@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from urllib.parse import quote
 
 from filelock import FileLock
@@ -17,20 +17,21 @@ from qcodes.dataset.sqlite.connection import AtomicConnection, atomic
 from qcodes.dataset.sqlite.queries import get_matching_exp_ids
 
 from ses_control.errors import InputError, RunError
-
-if TYPE_CHECKING:
-    from ses_control.setup import Setup
+from ses_control.setup import Setup
 
 DATABASE = "runs.db"
 EXPERIMENT = "ses-control"
 PATIENCE_MS = 60_000  # for another process that is reading or writing
 
 
-def data_folder(setup: "Setup | None", given: str | PathLike[str] | None = None) -> Path:
+def data_folder(
+    setup: Setup | str | PathLike[str] | None, given: str | PathLike[str] | None = None
+) -> Path:
     """The folder given; or else `data` beside the setup file; or else `ses-data` here."""
     if given is not None:
         return Path(given)
-    return Path("ses-data") if setup is None or setup.path is None else setup.path.parent / "data"
+    file = setup.path if isinstance(setup, Setup) else setup
+    return Path("ses-data") if file is None else Path(file).parent / "data"
 
 
 @contextmanager
@@ -68,8 +69,10 @@ def transaction(connection: AtomicConnection) -> Iterator[None]:
             # Write at once: a transaction that has only read cannot wait for another writer.
             connection.execute("DELETE FROM runs WHERE 0")
             yield
-    except BaseException:
+    except BaseException as error:
         connection.rollback()
+        if isinstance(error.__cause__, InputError | RunError):  # which QCoDeS has wrapped
+            raise error.__cause__ from None
         raise
 
 

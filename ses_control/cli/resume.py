@@ -1,0 +1,22 @@
+"""`ses resume`."""
+
+from typing import Annotated
+
+import typer
+
+from ses_control.cli.options import AsJson
+from ses_control.cli.run_options import DataFolder, SetupOfRuns, print_result
+
+
+def command(
+    run_id: Annotated[
+        int | None, typer.Argument(metavar="[RUN]", help="Default: the newest incomplete run.")
+    ] = None,
+    setup: SetupOfRuns = None,
+    data: DataFolder = None,
+    as_json: AsJson = False,
+) -> None:
+    """Finish an interrupted run, with its stored experiment and device."""
+    from ses_control.running.resume import resume
+
+    print_result(resume(run_id, setup, data=data), as_json)

@@ -1,0 +1,44 @@
+"""What the commands for runs share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ses_control.cli.output import print_json
+
+if TYPE_CHECKING:
+    from ses_control.storage.result import Result
+
+RunId = Annotated[
+    int | None, typer.Argument(metavar="[RUN]", help="A run's id. Default: the newest.")
+]
+DataFolder = Annotated[
+    Path | None,
+    typer.Option(
+        "--data", metavar="DIR", help="Default: `data` beside the setup, or else `ses-data` here."
+    ),
+]
+SetupOfRuns = Annotated[
+    Path | None, typer.Option("--setup", metavar="FILE", help="The setup that the runs used.")
+]
+
+
+def print_result(result: "Result", as_json: bool) -> None:
+    from ses_control.report import summary
+
+    if as_json:
+        print_json(summary.as_json(result))
+    else:
+        print(summary.as_text(result))
+
+
+def warn_of(result: "Result") -> None:
+    """Whatever the run warned of, again, and whether it is incomplete."""
+    import warnings
+
+    from ses_control.errors import SesWarning
+
+    unfinished = f"Run {result.run_id} is incomplete. `ses resume {result.run_id}` finishes it."
+    for note in (*result.notes, *[unfinished] * (not result.complete)):
+        warnings.warn(note, SesWarning, stacklevel=2)

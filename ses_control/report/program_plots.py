@@ -1,0 +1,110 @@
+"""Plots of what is played: K matrices, and waveforms in hertz and in volts."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ses_control import graph
+from ses_control.arrays import FloatArray
+from ses_control.report.page import new_figure
+
+if TYPE_CHECKING:
+    from ses_control.program import Program
+    from ses_control.sequencer import Schedule, Sequenced
+
+MOST_STEPS = 12
+MOST_CURVES = 10  # as many as there are colours to tell apart; more lines become rows of a map
+MOST_COLUMNS = 2000
+MARGIN = 8  # samples around the program
+
+
+def plot_program(program: "Program", g_max: float) -> Figure:
+    """The K of each step; of many steps, evenly spaced ones."""
+    count, size = len(program.steps), program.qubits
+    shown = np.linspace(0, count - 1, min(count, MOST_STEPS)).round().astype(int)
+    columns = min(max(len(shown), 1), 3 if len(shown) <= 6 else 4)
+    rows = max(1, math.ceil(len(shown) / columns))
+    side = min(3.6, 9 / columns)
+    figure = new_figure(side * columns + 1, side * rows + 0.6)
+    if not count:
+        figure.text(0.5, 0.5, "No steps", ha="center")
+        return figure
+    for place, number in enumerate(shown, 1):
+        step, axes = program.steps[number], figure.add_subplot(rows, columns, place)
+        extent = (0.5, size + 0.5, size + 0.5, 0.5)
+        image = axes.imshow(step.K, cmap="RdBu_r", vmin=-1, vmax=1, extent=extent)
+        time = step.t_qc(g_max) * 1e9
+        axes.set_title(f"step {number + 1}: θ = {step.theta:.3g}, {time:.3g} ns", fontsize=10)
+        for direction in (axes.xaxis, axes.yaxis):
+            direction.set_major_locator(MaxNLocator(6, integer=True))
+        if size <= 6 and columns <= 3:
+            for (row, column), value in np.ndenumerate(step.K):
+                colour = "white" if abs(value) > 0.6 else "black"
+                text = f"{value:z.2f}"
+                axes.text(column + 1, row + 1, text, ha="center", va="center", color=colour, size=8)
+    figure.colorbar(image, ax=figure.axes, label="K", shrink=0.8 if rows == 1 else 0.5)
+    if len(shown) < count:
+        figure.suptitle(f"{len(shown)} of {count} steps", fontsize=10)
+    return figure
+
+
+def plot_schedule(schedule: "Schedule") -> Figure:
+    figure = new_figure(9, 5.5)
+    top, bottom = figure.subplots(2, sharex=True)
+    _draw_schedule(top, bottom, schedule)
+    return figure
+
+
+def plot_sequenced(sequenced: "Sequenced") -> Figure:
+    """The schedule beside the volts that play it, both from the start of the program."""
+    schedule, playback = sequenced.schedule, sequenced.playback
+    figure = new_figure(11, 6)
+    (detuning, qubits), (coupling, couplers) = figure.subplots(2, 2, sharex=True)
+    _draw_schedule(detuning, coupling, schedule)
+    first = max(0, sequenced.offset - MARGIN)
+    volts = playback.flux_volts(sequenced.offset + schedule.samples + MARGIN)[:, first:]
+    swing, size = 1e3 * (volts - playback.idle[:, None]), schedule.qubits
+    names, start = graph.flux_lines(size), first - sequenced.offset
+    _draw(qubits, swing[:size], names[:size], start, schedule.sample_rate, "mV from parking")
+    _draw(couplers, swing[size:], names[size:], start, schedule.sample_rate, "mV from parking")
+    couplers.set_xlabel("time (ns)")
+    detuning.set_title("On the chip", fontsize=11)
+    qubits.set_title("At the AWGs", fontsize=11)
+    return figure
+
+
+def _draw_schedule(top: Axes, bottom: Axes, schedule: "Schedule") -> None:
+    size, rate = schedule.qubits, schedule.sample_rate
+    names, megahertz = graph.flux_lines(size), np.pad(schedule.hertz, ((0, 0), (1, 1))) / 1e6
+    _draw(top, megahertz[:size], names[:size], -1, rate, "detuning (MHz)")
+    _draw(bottom, megahertz[size:], names[size:], -1, rate, "coupling (MHz)")
+    bottom.set_xlabel("time (ns)")
+
+
+def _draw(
+    axes: Axes, values: FloatArray, names: tuple[str, ...], start: int, rate: float, label: str
+) -> None:
+    edges = (start + np.arange(values.shape[1] + 1)) * 1e9 / rate
+    if len(names) <= MOST_CURVES:
+        for name, row in zip(names, values, strict=True):
+            axes.step(edges, np.r_[row, row[-1]], where="post", label=name, linewidth=1.2)
+        axes.set_ylabel(label)
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8, frameon=False)
+        return
+    reach = np.abs(values).max() or 1.0
+    image = axes.imshow(
+        values[:, :: math.ceil(values.shape[1] / MOST_COLUMNS)],
+        cmap="RdBu_r",
+        vmin=-reach,
+        vmax=reach,
+        aspect="auto",
+        interpolation="nearest",
+        extent=(edges[0], edges[-1], len(names) - 0.5, -0.5),
+    )
+    ticks = range(0, len(names), math.ceil(len(names) / 16))
+    axes.set_yticks(ticks, [names[tick] for tick in ticks], fontsize=8)
+    axes.figure.colorbar(image, ax=axes, label=label, pad=0.02)

@@ -1,0 +1,82 @@
+"""A Result as text for a terminal, and as a JSON document."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ses_control.report import tables
+from ses_control.report.tables import Table
+
+if TYPE_CHECKING:
+    from ses_control.storage.result import Result
+
+MOST_POINTS = 50
+MOST_QUBITS = 16
+
+
+def as_text(result: "Result") -> str:
+    blocks = [f"{title(result)}: {shots(result)}, seed {result.seed}\nStored in {result.folder}"]
+    if has_figures(result):
+        if result.axes:
+            blocks.append(aligned(tables.sweep(result, MOST_POINTS, MOST_QUBITS)))
+        else:
+            blocks.append(aligned(tables.occupations(result)))
+        blocks.append("\n".join(f"{name}: {value}" for name, value in tables.figures(result)))
+    if (forecast := result.forecast) is not None:
+        blocks += [aligned(tables.budget(result, forecast)), aligned(tables.memory(forecast))]
+        blocks.append(f"Lab time: {tables.lab_time(forecast)}")
+    return "\n\n".join(blocks)
+
+
+def as_json(result: "Result") -> dict[str, Any]:
+    """Its arrays are still NumPy's."""
+    document = {
+        "run_id": result.run_id,
+        "name": result.name,
+        "data": result.folder,
+        "complete": result.complete,
+        "dry_run": result.record.dry_run,
+        "seed": result.seed,
+        "calibration": result.record.tags["ses_calibration"],
+        "shots": result.shots,
+        "axes": [{"name": a.name, "unit": a.unit, "values": a.values} for a in result.axes],
+        "occupations": result.occupations,
+        "intervals": result.intervals,
+        "lost": result.lost,
+        "ideal": result.ideal,
+        "raw": result.raw,
+        "post_selected": result.post_selected,
+        "histogram": result.histogram,
+        "warnings": result.notes,
+    }
+    if result.expectation is not None:
+        document["expectation"] = result.expectation._asdict()
+    return document | (result.forecast or {})
+
+
+def title(result: "Result") -> str:
+    return f"{'Dry run' if result.record.dry_run else 'Run'} {result.run_id}, {result.name}"
+
+
+def shots(result: "Result") -> str:
+    if not result.complete:
+        return f"INCOMPLETE, {result.shots:,} of {result.record.tags['ses_shots']:,} shots"
+    points = f" at each of {result.point_shots.size:,} points" if result.axes else ""
+    return f"{result.experiment.shots:,} shots{points}"
+
+
+def has_figures(result: "Result") -> bool:
+    return not np.isnan(result.lost).all()
+
+
+def aligned(table: Table) -> str:
+    rows = [table.header, *table.rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [
+        "  ".join(
+            f"{cell:{side}{width}}"
+            for cell, side, width in zip(row, table.align, widths, strict=True)
+        ).rstrip()
+        for row in rows
+    ]
+    return "\n".join([table.title, *lines] if table.title else lines)

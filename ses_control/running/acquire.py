@@ -1,0 +1,117 @@
+"""Playing a Plan, and storing each batch as it arrives."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import UTC, datetime
+from importlib.metadata import version
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+from qcodes.station import Station
+
+from ses_control.backend import Batch, Connection, backend_class, connect, create_backend
+from ses_control.errors import InputError
+from ses_control.running.plan import Plan
+from ses_control.running.progress import progress_bar
+from ses_control.storage.database import open_database
+from ses_control.storage.reading import read_result
+from ses_control.storage.record import Record
+from ses_control.storage.result import Result
+from ses_control.storage.stored import StoredRun
+from ses_control.storage.writer import Measured, RunWriter, start_run
+
+
+def acquire(
+    plan: Plan,
+    record: Record,
+    folder: Path,
+    *,
+    run_id: int | None = None,
+    station: Station | None = None,
+    progress: bool = False,
+) -> Result:
+    """Start a run, or carry on with `run_id`."""
+    plan.notes.show()
+    setup = plan.setup
+    backend = backend_class("twin")(setup) if record.dry_run else create_backend(setup, station)
+    # The database comes first: a folder that cannot be written should cost no lab time.
+    with open_database(folder) as database:
+        with connect(backend) as connection:
+            is_resumed = run_id is not None
+            stored = StoredRun(
+                database, run_id or start_run(database, record, connection.snapshot())
+            )
+            writer = RunWriter(stored, setup.device)
+            with _pointing_to_resume(stored, folder):
+                _play(plan, stored, writer, connection, is_resumed, progress)
+        result = read_result(stored, folder)
+    plan.notes.show()
+    return result
+
+
+def _play(
+    plan: Plan,
+    stored: StoredRun,
+    writer: RunWriter,
+    connection: Connection,
+    is_resumed: bool,
+    progress: bool,
+) -> None:
+    first = plan.batch_ends.index(writer.shots)
+    is_quick = connection.backend.offline and len(plan.batch_ends) <= 2
+    label, hidden = f"Run {stored.dataset.run_id}", is_quick or not progress
+    with (
+        plan.notes.collected(),
+        progress_bar(label, "shots", plan.shots, writer.shots, disable=hidden) as bar,
+    ):
+        for number, batch in islice(enumerate(plan.batches()), first, None):
+            before = writer.shots
+            writer.add(_measure(plan, stored.record, connection, number, batch))
+            writer.extend("ses_notes", list(plan.notes))
+            # Only now do the instruments hold the settings that the shots were taken with.
+            if number == first and is_resumed:
+                writer.extend("ses_resumed", [_resumption(before, connection)])
+            elif number == first:
+                writer.set_snapshot(connection.snapshot())
+            bar.update(batch.shots)
+
+
+def _measure(
+    plan: Plan, record: Record, connection: Connection, number: int, batch: Batch
+) -> list[Measured]:
+    if record.dry_run:
+        steps = plan.backend.dac_steps()
+        parts = tuple(part._replace(playback=part.playback.rounded(steps)) for part in batch.parts)
+        batch = replace(batch, parts=parts)
+    # A stream for each batch, so that a resumed run draws what an unbroken one would.
+    rng = np.random.default_rng(np.random.SeedSequence(record.seed, spawn_key=[number]))
+    measured = []
+    for part, iq in zip(batch.parts, connection.play(batch, rng), strict=True):
+        point, component = divmod(part.point, len(plan.shares))
+        measured.append(Measured(point, component, plan.ideals[point], iq))
+    return measured
+
+
+def _resumption(shots: int, connection: Connection) -> dict[str, object]:
+    return {
+        "after_shots": shots,
+        "time": datetime.now(UTC).isoformat(timespec="seconds"),
+        "version": version("ses-control"),
+        "station": connection.snapshot(),
+    }
+
+
+@contextmanager
+def _pointing_to_resume(stored: StoredRun, folder: Path) -> Iterator[None]:
+    run_id = stored.dataset.run_id
+    try:
+        yield
+    except BaseException as error:
+        if not isinstance(error, InputError):
+            error.add_note(
+                f"Every finished batch of run {run_id} is stored. To finish it: "
+                f'ses resume {run_id} --data "{folder}"'
+            )
+        raise

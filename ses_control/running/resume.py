@@ -1,0 +1,97 @@
+"""`resume`: the missing shots of a run, under the conditions of the stored ones."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from qcodes.station import Station
+
+from ses_control.errors import InputError
+from ses_control.running.acquire import acquire
+from ses_control.running.inputs import AnySetup, PathName, as_setup
+from ses_control.running.plan import Plan
+from ses_control.setup import Setup
+from ses_control.storage.database import data_folder, open_database
+from ses_control.storage.reading import read_result
+from ses_control.storage.record import Record
+from ses_control.storage.result import Result
+from ses_control.storage.stored import StoredRun, entries
+
+
+def resume(
+    run_id: int | None = None,
+    setup: AnySetup = None,
+    *,
+    data: PathName | None = None,
+    station: Station | None = None,
+    progress: bool = True,
+) -> Result:
+    """Finish a run; by default the newest incomplete one. A complete one is returned as it is.
+
+    The experiment, the device and the seed are the stored ones. The instruments are those of
+    `setup`, by default the file that the run was made with, and must not have changed.
+    """
+    folder = data_folder(setup, data)
+    with open_database(folder, create=False) as database:
+        if run_id is None:
+            unfinished = [e.run_id for e in entries(database) if e.planned and not e.complete]
+            run_id = max(unfinished, default=None)
+        stored = StoredRun(database, run_id)
+        if stored.dataset.completed:
+            return read_result(stored, folder)
+        run_id, record = stored.dataset.run_id, stored.record
+
+    present = _present_setup(run_id, record, setup)
+    _check_unchanged(run_id, record.setup, present)
+    then = record.setup
+    plan = Plan(record.experiment, present.with_device(then.device, then.calibration), progress)
+    if plan.fingerprint != record.tags["ses_fingerprint"]:
+        raise InputError(
+            f"The waveforms or batches of run {run_id} no longer come out as they did, with "
+            f"ses-control {record.tags['ses_version']}. Resume it with the installation that "
+            "started it, or start a new run."
+        )
+    if changed := next(_changes(_device(then), _device(present), "device"), None):
+        plan.notes.add(
+            f"The device has changed since run {run_id} began ({changed}). Its remaining shots "
+            f"use the stored values, of calibration version {then.calibration}."
+        )
+    return acquire(plan, record, folder, run_id=run_id, station=station, progress=progress)
+
+
+def _present_setup(run_id: int, record: Record, given: AnySetup) -> Setup:
+    file = record.tags["ses_setup_file"]
+    if given is None and not file:
+        return record.setup
+    if given is None and not Path(file).exists():
+        raise InputError(f"Run {run_id} was made with {file}, which is gone. Give it with --setup.")
+    return as_setup(file if given is None else given, record.experiment)
+
+
+def _check_unchanged(run_id: int, then: Setup, now: Setup) -> None:
+    """The present `safety` applies, and the stored device must not overrule a newer limit."""
+    before, after = (s.model_dump(mode="json", exclude={"device", "safety"}) for s in (then, now))
+    changed = next(_changes(before, after, ""), None)
+    for (name, old), new in zip(then.device.lines.items(), now.device.lines.values(), strict=False):
+        if new.limit < old.limit:
+            changed = changed or f"{name}.limit was {old.limit}, is {new.limit}"
+        if new.dead and not old.dead:
+            changed = changed or f"{name} is now marked dead"
+    if changed:
+        raise InputError(
+            f"The setup has changed since run {run_id} began ({changed}), so new shots would not "
+            "belong with the stored ones. Undo the change, or start a new run."
+        )
+
+
+def _device(setup: Setup) -> dict[str, Any]:
+    return setup.device.model_dump(mode="json")
+
+
+def _changes(before: Any, after: Any, at: str) -> Iterator[str]:
+    if isinstance(before, dict) and isinstance(after, dict):
+        for key in before | after:
+            yield from _changes(before.get(key), after.get(key), f"{at}.{key}".lstrip("."))
+    elif before != after:
+        is_large = any(isinstance(value, dict | list) for value in (before, after))
+        yield f"{at} differs" if is_large else f"{at} was {before}, is {after}"

@@ -1,0 +1,91 @@
+"""`run`: the main job."""
+
+import secrets
+from numbers import Integral
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from qcodes.station import Station
+
+from ses_control.errors import InputError
+from ses_control.running.acquire import acquire
+from ses_control.running.inputs import AnyExperiment, AnySetup, PathName, as_experiment, as_setup
+from ses_control.running.plan import Plan
+from ses_control.storage.database import data_folder
+from ses_control.storage.record import Record
+from ses_control.storage.result import Result
+
+LARGEST_SEED = 2**63 - 1  # SQLite's largest integer
+
+
+def run(
+    experiment: AnyExperiment,
+    setup: AnySetup = None,
+    *,
+    shots: int | None = None,
+    seed: int | None = None,
+    data: PathName | None = None,
+    name: str | None = None,
+    station: Station | None = None,
+    keep_iq: bool = False,
+    dry_run: bool = False,
+    three_level: bool = False,
+    progress: bool = True,
+) -> Result:
+    """Play an experiment, store it in the folder `data`, and return what was measured.
+
+    Without a setup it runs on an ideal mock chip. Instruments that `station` holds are used and
+    left open. A `dry_run` opens no connection: it applies the hardware's limits, plays on a twin
+    of the calibrated chip and adds a `forecast`, which `three_level` extends.
+    """
+    if three_level and not dry_run:
+        raise InputError("The three-level error is part of a dry run. Ask for a dry run too.")
+    seed = checked_seed(seed)
+    asked = as_experiment(experiment, shots)
+    asked = asked.replace(keep_iq=True) if keep_iq else asked
+    lab = as_setup(setup, asked)
+    forecast = None
+    if dry_run:
+        from ses_control.running import forecast as forecasting  # loads numba
+
+        forecasting.check_size(lab, three_level)
+    plan = Plan(asked, lab, progress)
+    if dry_run:
+        with plan.notes.collected():
+            forecast = forecasting.forecast(plan, seed, three_level)
+    record = new_record(plan, name or default_name(experiment), seed, forecast)
+    return acquire(plan, record, data_folder(lab, data), station=station, progress=progress)
+
+
+def new_record(plan: Plan, name: str, seed: int, forecast: dict[str, Any] | None = None) -> Record:
+    if not plan.setup.device.calibrated:
+        twin = "" if forecast is None else " A dry run cannot show this: its twin believes them."
+        plan.notes.add(
+            "The setup is uncalibrated: it holds data-sheet values, so the occupations may be "
+            f"plainly wrong.{twin} Run `ses calibrate` first."
+        )
+    return Record.of(
+        name,
+        plan.experiment,
+        plan.setup,
+        seed=seed,
+        shots=plan.shots,
+        longest=(plan.longest.number, plan.longest.compiled),
+        fingerprint=plan.fingerprint,
+        notes=list(plan.notes),
+        forecast=forecast,
+    )
+
+
+def default_name(experiment: AnyExperiment) -> str:
+    return Path(experiment).name if isinstance(experiment, str | PathLike) else "experiment"
+
+
+def checked_seed(seed: object) -> int:
+    """A fresh one if there is none, so that every stored run can be repeated."""
+    if seed is None:
+        return secrets.randbits(32)
+    if not isinstance(seed, Integral) or not 0 <= int(seed) <= LARGEST_SEED:
+        raise InputError(f"seed = {seed!r} is not a whole number from 0 to 2^63 − 1. Give one.")
+    return int(seed)

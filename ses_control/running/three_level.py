@@ -1,0 +1,60 @@
+"""What the single-excitation picture leaves out: counter-rotating terms and the third level."""
+
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ses_control import graph
+from ses_control.arrays import ComplexArray, FloatArray
+
+MOST_QUBITS = 6
+LEVELS = 3
+
+
+class ThreeLevelError(NamedTuple):
+    leakage: float
+    """The population outside the single-excitation subspace."""
+    infidelity: float
+    """Of the state, leakage included."""
+
+
+def three_level_error(
+    hertz: FloatArray,
+    durations: FloatArray,
+    start: int,
+    wanted: ComplexArray,
+    frequency: float,
+    anharmonicities: FloatArray,
+) -> ThreeLevelError:
+    """From qubit `start` through abrupt steps (lines, steps), against the state `wanted`.
+
+    The model is H = Σ (f + δ)·n + α·n(n − 1)/2 + Σ g(a + a†)(b + b†), in the lab's frame.
+    """
+    qubits = len(anharmonicities)
+    levels = np.indices([LEVELS] * qubits).reshape(qubits, -1).T
+    # The coupling changes the number of excitations by 0 or 2, so it stays odd.
+    odd = np.flatnonzero(levels.sum(axis=1) % 2)
+    levels = levels[odd]
+    singles = [int(np.flatnonzero((levels == row).all(axis=1))[0]) for row in np.eye(qubits)]
+    positions = [_position(qubit, qubits) for qubit in range(qubits)]
+    couplings = [(positions[a] @ positions[b])[odd][:, odd] for a, b in graph.pairs(qubits)]
+    resting = frequency * levels.sum(axis=1) + (levels * (levels - 1) / 2) @ anharmonicities
+
+    state = np.zeros(len(levels), complex)
+    state[singles[start]] = 1
+    for values, duration in zip(hertz.T, durations, strict=True):
+        coupled = sum(g * term for g, term in zip(values[qubits:], couplings, strict=True))
+        hamiltonian = np.diag(resting + levels @ values[:qubits]) + coupled.toarray()
+        energies, vectors = np.linalg.eigh(hamiltonian)
+        state = vectors @ (np.exp(-2j * np.pi * energies * duration) * (vectors.T @ state))
+    leakage = float(np.sum(np.abs(np.delete(state, singles)) ** 2))
+    return ThreeLevelError(leakage, max(0.0, 1 - float(abs(np.vdot(wanted, state[singles]))) ** 2))
+
+
+def _position(qubit: int, qubits: int) -> sparse.csr_array:
+    """a + a† of one qubit."""
+    lowering = np.diag(np.sqrt(np.arange(1, LEVELS)), 1)
+    factors = [lowering + lowering.T if q == qubit else np.eye(LEVELS) for q in range(qubits)]
+    return sparse.csr_array(reduce(sparse.kron, factors))
