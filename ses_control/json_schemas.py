@@ -25,6 +25,14 @@ class _ForEditors(GenerateJsonSchema):
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
 
+    def generate_inner(self, schema: Any) -> JsonSchemaValue:
+        """Pydantic leaves its own names on the bounds of a number that has a validator."""
+        found = super().generate_inner(schema)
+        for bound, keyword in self.ValidationsMapping.numeric.items():
+            if bound in found:
+                found[keyword] = found.pop(bound)
+        return found
+
     def tagged_union_schema(self, schema: core_schema.TaggedUnionSchema) -> JsonSchemaValue:
         """A value may fit two members, as any text fits both a number and a file name."""
         return {"anyOf": super().tagged_union_schema(schema)["oneOf"]}

@@ -128,7 +128,7 @@ def _target(experiment: Experiment, setup: "Setup | None") -> Target:
             )
         return Target(experiment.size, DEFAULT_G_MAX, None, experiment.method)
     try:
-        experiment._check_size(setup.device.size, f"{setup.path or 'the setup'} is")
+        experiment._check_size(setup.device.size, str(setup.path or "the setup"))
     except LocatedError as error:
         raise experiment.error(error.at, error.message) from None
     return Target(setup.device.size, setup.device.g_max, setup.sample_angle, experiment.method)

@@ -24,12 +24,14 @@ def time_ordered_evolution(samples: FloatArray, times: Sequence[float]) -> Compl
     spreads = np.ptp(np.linalg.eigvalsh(samples), axis=1) / 2
     for index, span in enumerate(np.diff(times)):
         first, change = samples[index], samples[index + 1] - samples[index]
+        commutator = first @ change - change @ first
         count = max(
             math.ceil(spreads[index : index + 2].max() * span / _MAGNUS_ANGLE),
             math.ceil(_FEWEST_MAGNUS_STEPS / len(times)),
         )
+        count = count if commutator.any() else 1
         width = span / count
-        twist = 1j * width / (12 * count) * (first @ change - change @ first)
+        twist = 1j * width / (12 * count) * commutator
         for piece in range(count):
             total = evolution(first + change * (piece + 0.5) / count + twist, width) @ total
     return total

@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import math
+import statistics
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
@@ -124,7 +125,8 @@ class Experiment(Model):
             if found != size:
                 raise LocatedError(
                     at,
-                    f"{at[-1]} is for {found} qubits, but {source} for {size}. Make them agree.",
+                    f"{_subject(at)} is for {found} qubits, but {source} is for {size}. "
+                    "Make them agree.",
                 )
         pulsed: dict[Location, Any] = {("initial",): self.initial}
         if isinstance(self.initial, Mixture):
@@ -145,12 +147,15 @@ class Experiment(Model):
 
     @model_validator(mode="after")
     def _sizes_agree(self) -> Self:
-        at, size = next(self._sizes(), (("qubits",), MAX_QUBITS))
+        sizes = dict(self._sizes()) or {("qubits",): MAX_QUBITS}
+        # The size that most parts have is taken as meant, so that the odd one gets the blame.
+        size = self.qubits or statistics.mode(sizes.values())
+        at = next(at for at in sizes if sizes[at] == size)
         if not 2 <= size <= MAX_QUBITS:
             raise LocatedError(
                 at, f"{at[-1]} is of size {size}. Give one for 2 to {MAX_QUBITS} qubits."
             )
-        self._check_size(size, f"{at[-1]}{' of step 1' * (at[0] == 'program')} is")
+        self._check_size(size, _subject(at))
         return self
 
     @model_validator(mode="after")
@@ -170,6 +175,12 @@ class Experiment(Model):
                 f"The sweep has {points:,} points; the limit is {MAX_SWEEP_POINTS:,}. Use fewer.",
             )
         return self
+
+
+def _subject(at: Location) -> str:
+    if len(at) > 2 and isinstance(index := at[-2], int):
+        return f"{at[-1]} of step {index + 1}"
+    return "the key `qubits`" if at == ("qubits",) else str(at[-1])
 
 
 def _step_sizes(at: Location, steps: tuple[AnyStep, ...]) -> Iterator[tuple[Location, int]]:

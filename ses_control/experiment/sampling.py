@@ -11,7 +11,7 @@ from ses_control.limits import MAX_MATRIX_VALUES
 from ses_control.matrices import numbers, real_symmetric
 
 TOLERANCE = 1e-4  # rad: the integral of the largest element's distance from the straight lines
-_FIRST_INTERVALS = 64
+_FIRST_INTERVALS = 200
 _MOST_SAMPLES = 100_000
 # Off centre, so that a periodic H cannot hide between evenly spaced samples.
 _PROBE = 0.45

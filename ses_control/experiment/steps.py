@@ -12,6 +12,7 @@ from pydantic import (
 )
 
 from ses_control.arrays import FloatArray
+from ses_control.errors import InputError
 from ses_control.experiment.sampling import sample_function
 from ses_control.files.explain import unknown_key
 from ses_control.files.location import LocatedError
@@ -25,11 +26,23 @@ from ses_control.files.schema import (
     Seconds,
     array_schema,
 )
-from ses_control.files.units import quote
+from ses_control.files.units import quote, split_quantity
 from ses_control.limits import MAX_DURATION
 from ses_control.program import Program, Step
 
 Duration = Annotated[Seconds, Field(ge=0, le=MAX_DURATION)]
+
+
+def _without_unit(time: Any) -> Any:
+    if isinstance(time, str) and (parts := split_quantity(time)) and parts[1]:
+        raise InputError(
+            f"{quote(time)} has a unit, but H has none: the step is exp(−iHt) with ħ = 1. Give a "
+            "plain number. For a duration on the chip, use K with t_qc."
+        )
+    return time
+
+
+_Time = Annotated[Number, BeforeValidator(_without_unit)]
 _RealMatrices = Annotated[
     FloatArray, PlainValidator(ArrayReader(3, real=True).read), AS_LISTS, array_schema(3)
 ]
@@ -57,7 +70,7 @@ class KStep(_Entry):
     slice: bool = Field(False, description="Played square, joined to neighbouring slices.")
 
     @classmethod
-    def of(cls, step: Step) -> Self:
+    def of(cls, step: Step) -> "KStep":
         return cls.model_construct(K=step.K, theta=step.theta, slice=step.is_slice)
 
     @model_validator(mode="after")
@@ -93,7 +106,7 @@ class HamiltonianStep(_Entry):
     sweepable = ("time", "amplitude", "element")
 
     hamiltonian: ComplexMatrix = Field(description="H, Hermitian.")
-    time: Number = Field(description="A plain number, in the inverse of H's unit.")
+    time: _Time = Field(description="A plain number, in the inverse of H's unit.")
 
 
 class TimeDependentStep(_Entry):
@@ -103,7 +116,7 @@ class TimeDependentStep(_Entry):
     sweepable = ("amplitude",)
 
     hamiltonian: _RealMatrices = Field(description="A real symmetric matrix for each time.")
-    times: tuple[Number, ...] = Field(min_length=2, description="Plain numbers, rising.")
+    times: tuple[_Time, ...] = Field(min_length=2, description="Plain numbers, rising.")
 
     @model_validator(mode="before")
     @classmethod

@@ -76,7 +76,7 @@ class Sweep(Model):
             choices = ", ".join(step.sweepable)
             remedy = f"Vary one of: {choices}." if choices else "Give it as a hamiltonian."
             raise LocatedError(
-                ("vary",), f"Step {self.index + 1}, a {step.key}, has no {self.vary}. {remedy}"
+                ("vary",), f"Step {self.index + 1} has no {self.vary} to vary. {remedy}"
             )
         size = step.matrix.shape[-1]
         if self.element and not all(1 <= number <= size for number in self.element):

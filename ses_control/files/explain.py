@@ -41,11 +41,16 @@ def explain(error: ValidationError, model: type[BaseModel]) -> LocatedError:
     cause = detail.get("ctx", {}).get("error")
     if isinstance(cause, LocatedError):
         return LocatedError((*at, *cause.at), cause.message)
-    if detail["type"] == "extra_forbidden":
+    if detail["type"] in ("extra_forbidden", "invalid_key"):
         keys = _follow(model, detail["loc"][:-1])[1].keys()
         return LocatedError(at, unknown_key(at[-1], keys))
     if detail["type"] == "missing":
         return LocatedError(at, f"{name} is missing. Add it.")
+    if at[-1:] == ("format",) and isinstance(detail["input"], int):
+        found = quote(detail["input"])
+        return LocatedError(
+            at, f"This ses-control cannot read format {found}. Upgrade it, or use 1."
+        )
     message = str(cause) if isinstance(cause, Exception) else _complaint(detail, expected)
     return LocatedError(at, f"{name}: {message}" if name else message)
 
@@ -147,7 +152,13 @@ def _complaint(detail: ErrorDetails, expected: _Expected) -> str:
         choices = context.get("expected") or context["expected_tags"]
         value = context.get("tag", value)
         known = [choice.strip("'") for choice in re.split(", | or ", choices)]
+        if str(value) in known:
+            return f"{quote(value)} is of the wrong type. Add or remove the quotes around it."
         return f"{quote(value)} is not known. {suggestion(value, known)}"
+    if kind in ("too_short", "too_long"):
+        limit = context.get("min_length") or context["max_length"]
+        side = "at least" if kind == "too_short" else "at most"
+        return f"The number of entries is {len(value)}. Give {side} {limit}."
     if kind.endswith(("_type", "_parsing")) and (wanted := _WANTED.get(kind.split("_")[0])):
         return f"Found {quote(value)}. Give {wanted}."
     return f"Found {quote(value)}. {detail['msg'].replace(' after validation', '')}."

@@ -8,9 +8,10 @@ from pathlib import Path
 from ses_control.errors import InputError
 from ses_control.files.text import file_error, read_text
 from ses_control.files.units import ascii_minus, comma_complaint, quote
-from ses_control.limits import MAX_DATA_BYTES
+from ses_control.limits import MAX_DATA_BYTES, MAX_DATA_ROWS, MAX_MATRIX_VALUES
 
-_COMMENT = ("#", "%", "//")
+# Neither a spreadsheet's error, such as #DIV/0! or ####, nor a column headed # is a comment.
+_COMMENT = re.compile(r"(?!#[A-Z][A-Z/0]+[!?]|#N/A|#NV|#+[,;\t])(#|%|//)")
 _DECIMAL_COMMA = re.compile(r"(?<=[0-9]),(?=[0-9])")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 _STARTS_AS_NUMBER = re.compile(r"[(\[]?\s*[+-]?\.?[0-9]")
@@ -34,19 +35,27 @@ class Grid:
     @classmethod
     def read(cls, path: Path) -> "Grid":
         text = ascii_minus(read_text(path, MAX_DATA_BYTES))
+        cells = max(map(text.count, ",;\t|"))
+        if text.count("\n") > MAX_DATA_ROWS or cells > MAX_MATRIX_VALUES:
+            raise file_error(
+                path,
+                None,
+                f"The file is past the limit of {MAX_DATA_ROWS:,} rows or "
+                f"{MAX_MATRIX_VALUES:,} cells. Use a smaller one.",
+            )
         lines, comments, declared = [], [], None
         for number, line in enumerate(text.split("\n"), 1):
             bare = line.strip()
             if match := re.fullmatch(r'"?sep=(.)"?', line) if number == 1 else None:
                 declared = match[1]
-            elif bare.startswith(_COMMENT) and bare[1:2] not in tuple(",;"):
+            elif _COMMENT.match(bare):
                 comments.append((number, bare.lstrip("#%/ ")))
-            elif bare.strip(',;"\t '):
+            elif bare.strip(',;|"\t '):
                 lines.append((number, line))
-        if not lines:
-            raise file_error(path, 1, "The file is empty. Save the numbers in it.")
         delimiter = declared or _delimiter([line for _, line in lines])
         rows = _without_empty_margins(_cut(path, lines, delimiter))
+        if not rows:
+            raise file_error(path, 1, "The file is empty. Save the numbers in it.")
         above = [comment for comment in comments if comment[0] < lines[0][0]]
         # numpy.savetxt writes the header it is given, whatever the delimiter.
         headers = [_cut(path, [line], _delimiter([line[1]]))[0] for line in above if line[1]]
@@ -125,9 +134,10 @@ def _without_empty_margins(rows: list[Row]) -> list[Row]:
         while row.cells and not row.cells[-1]:
             row.cells.pop()
     rows = [row for row in rows if row.cells]
-    while rows and not any(row.cells[0] for row in rows):
-        for row in rows:
-            del row.cells[0]
+    table = [row for row in rows if len(row.cells) > 1]  # a title may stand further left
+    margin = min((next(i for i, cell in enumerate(row.cells) if cell) for row in table), default=0)
+    for row in table if margin else ():
+        del row.cells[:margin]
     return rows
 
 

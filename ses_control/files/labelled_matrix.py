@@ -1,6 +1,8 @@
 """A matrix or vector in a text file, with or without a title and labels."""
 
+import cmath
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,26 +19,41 @@ def read_labelled(path: Path, square: bool) -> NDArray[Any]:
     rows, header = list(grid.rows), None
     while len(rows) > 1 and _is_heading(rows[0], rows[-1]):
         header = rows.pop(0)
-    has_labels = all(_is_label(row.cells[0]) for row in rows) and len(rows[-1].cells) > 1
-    if not has_labels and len(rows) > 1 and counts_up(rows[0].cells[1:]):
-        is_corner = _is_label(rows[0].cells[0]) and len(rows[0].cells) > 1
-        header = rows.pop(0) if is_corner else header
-    width = len(rows[-1].cells) - has_labels
-    if (len(rows) == width + 1 if square else len(rows) == 2 < width) and counts_up(rows[0].cells):
+    if _has_numbered_columns(rows, square):
         header = rows.pop(0)
-    elif not square and header is None and width == 1 and rows[0].cells == ["0"]:
-        pass  # An amplitude, though pandas heads an unnamed column with the same 0.
-    if not has_labels and (
-        width == len(rows) + 1 if square else width == 2 < len(rows) + bool(header)
-    ):
-        has_labels = counts_up([row.cells[0] for row in rows])
-    values = _numbers(grid, rows, int(has_labels))
-    if has_labels:
-        _check_order(grid, rows[0], [row.cells[0] for row in rows], None)
+    row_labels = _row_labels(rows, header, square)
+    values = _numbers(grid, rows, skip=int(row_labels is not None))
+    if row_labels is not None:
+        _check_order(grid, rows[0], row_labels, None)
     if header is not None:
-        row_labels = [row.cells[0] for row in rows] if has_labels else None
         _check_order(grid, header, header.cells[-values.shape[1] :], row_labels)
     return values
+
+
+def _has_numbered_columns(rows: list[Row], square: bool) -> bool:
+    first, *below = (row.cells for row in rows)
+    if not below:
+        return False
+    if len(first) > 1 and _is_label(first[0]):
+        is_corner = not first[0] or not _is_label(below[0][0]) or len(below) == len(first) - 1
+        return is_corner and counts_up(first[1:])
+    return len(below) == (len(first) if square else 1) and _number_the_lines(first, below)
+
+
+def _row_labels(rows: list[Row], header: Row | None, square: bool) -> list[str] | None:
+    first, rest = [row.cells[0] for row in rows], [row.cells[1:] for row in rows]
+    if rest[-1] and all(map(_is_label, first)):
+        return first
+    if len(rest[-1]) != (len(rows) if square else 1):
+        return None
+    has_corner = header is not None and len(header.cells) > 1
+    return first if (counts_up(first) if has_corner else _number_the_lines(first, rest)) else None
+
+
+def _number_the_lines(labels: list[str], others: list[list[str]]) -> bool:
+    """A mere `0, 1` may be entries of a matrix that has lost a line, unless its form differs."""
+    has_integers = any(cell.lstrip("-").isdigit() for cells in others for cell in cells)
+    return len(labels) > 1 and counts_up(labels) and (len(labels) > 2 or not has_integers)
 
 
 def _is_label(cell: str) -> bool:
@@ -57,22 +74,38 @@ def _numbers(grid: Grid, rows: list[Row], skip: int) -> NDArray[Any]:
     usual = len(rows) if len(rows) in widths else widths[0]
     values = []
     for row, width in zip(rows, widths, strict=True):
-        numbers = [complex_or_none(cell) for cell in row.cells[skip:]]
-        if None in numbers:
-            column = numbers.index(None) + skip
-            found = quote(row.cells[column]) if row.cells[column] else "empty"
-            raise grid.error(
-                row,
-                f"Column {column + 1} is {found}, not a number. Write it as in 0.5 or 0.1-0.2j.",
-            )
+        numbers = _row_of_numbers(grid, row, skip)
         if width != usual:
             raise grid.error(
                 row,
                 f"This row has {width} entries, but line {rows[widths.index(usual)].line} has "
                 f"{usual}. Give every row the same number.",
             )
-        values.append(np.array(numbers))
+        values.append(numbers)
     return np.array(values)
+
+
+def _row_of_numbers(grid: Grid, row: Row, skip: int) -> NDArray[Any]:
+    with suppress(ValueError):  # most rows are plain and real, which numpy reads much faster
+        if np.isfinite(numbers := np.array(row.cells[skip:], float)).all():
+            return numbers
+    return np.array([_number(grid, row, column) for column in range(skip, len(row.cells))])
+
+
+def _number(grid: Grid, row: Row, column: int) -> complex:
+    cell = row.cells[column]
+    number = complex_or_none(cell)
+    if number is None or not cmath.isfinite(number):
+        raise grid.error(
+            row,
+            f"Column {column + 1} is {quote(cell) if cell else 'empty'}, not a finite number. "
+            "Write it as in 0.5 or 0.1-0.2j.",
+        )
+    if cell[0] == "(" and re.fullmatch(r"\([0-9. ]+\)", cell):
+        raise grid.error(
+            row, f"{quote(cell)} is negative in a spreadsheet. Write it with a sign, not brackets."
+        )
+    return number
 
 
 def _check_order(grid: Grid, row: Row, labels: list[str], row_labels: list[str] | None) -> None:

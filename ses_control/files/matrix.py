@@ -2,6 +2,7 @@
 
 import io
 import math
+import sys
 from dataclasses import dataclass
 from os import PathLike, fspath
 from pathlib import Path
@@ -21,7 +22,7 @@ from ses_control.limits import MAX_DATA_BYTES, MAX_MATRIX_VALUES
 _FORMS = {
     1: "a list of numbers, as in [0.6, 0.8]",
     2: "a list of rows, as in [[0, 1], [1, 0]]",
-    3: "a list of matrices",
+    3: "one matrix for each time, in a list",
 }
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 
@@ -68,7 +69,7 @@ class _Reading:
         if self.real and np.iscomplexobj(array):
             # Products of complex matrices leave rounding errors where they should be real.
             is_complex = abs(array.imag) > 1e-12 * abs(array).max()
-            self._refuse(is_complex, array, f"is complex, but {self.name} is real. Correct it.")
+            self._refuse(is_complex, array, "is complex, but must be real here. Correct it.")
             array = array.real
         array = np.array(array, float if self.real else complex, order="C")
         array.flags.writeable = False
@@ -85,7 +86,8 @@ class _Reading:
             value = value.tolist()
         if not isinstance(value, list | tuple) or not value:
             found = "empty" if value in (None, [], ()) else quote(value)
-            raise self._error(at, f"is {found}. Give {_FORMS[dimensions]}.")
+            whole = _FORMS[dimensions + len(at)]
+            raise self._error(at, f"is {found}. Give {self.name} as {whole}.")
         if dimensions == 1:
             self._spend(len(value), at)
             if set(map(type, value)) == {float}:
@@ -117,7 +119,8 @@ class _Reading:
             if "," in entry:
                 raise LocatedError(at, f"{self._label(at)} = {comma_complaint(entry)}")
         elif isinstance(entry, int | float | complex | np.number) and not isinstance(entry, bool):
-            return complex(entry) if abs(entry) < 1e300 else math.inf
+            is_huge = isinstance(entry, int) and abs(entry) > sys.float_info.max
+            return math.inf if is_huge else complex(entry)
         raise self._error(
             at,
             f"is {quote(entry)}, not a number. Write it as in 0.5, 5e-1 or 0.1-0.2j, without a "

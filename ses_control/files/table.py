@@ -15,7 +15,7 @@ from ses_control.files.units import PLAIN, UNITS, Unit, quote, split_quantity
 
 _ARBITRARY_UNITS = {"a.u.", "a.u", "au", "arb", "arb.", "arb. units", "arb.units", "-", "1", ""}
 _UNIT_IN_BRACKETS = re.compile(r"(.*?)[\s_]*[(\[](.*)[)\]]")
-_UNIT_AT_END = re.compile(r"(.+?)(?:\s*/\s*|\s+in\s+|[\s_,]+)([^\s_/]+)")
+_UNIT_AT_END = re.compile(r"(.+?)(?:\s*/\s*|\s+in\s+|[\s_,.-]+)([^\s_/.-]+)")
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def read_columns(
 
 def _first_row_of_numbers(grid: Grid, wanted: int) -> int:
     """Titles and `key,value` lines above the table may hold numbers too, but fewer."""
-    counts = [sum(map(starts_as_number, row.cells)) for row in grid.rows[:1000]]
+    counts = [sum(map(_is_value, row.cells)) for row in grid.rows[:1000]]
     if not any(counts):
         raise grid.error(grid.rows[0], "The file has no rows of numbers. Add the data.")
     headers = [index for index, count in enumerate(counts) if count == 0]
@@ -60,6 +60,10 @@ def _first_row_of_numbers(grid: Grid, wanted: int) -> int:
         for index in range(after_header, first_full + 1)
         if index == first_full or _is_spoilt_data(grid.rows[index], grid.rows[first_full])
     )
+
+
+def _is_value(cell: str) -> bool:
+    return starts_as_number(cell) or cell.lower() in ("nan", "inf", "-inf")
 
 
 def _is_spoilt_data(row: Row, good: Row) -> bool:
@@ -116,12 +120,11 @@ def _row_of_units(below_header: list[Row]) -> dict[int, str]:
 
 def _matches(header: Row, labels: Sequence[str]) -> list[_Column]:
     stems = {_plain(_split_header(label)[0]) for label in labels}
-    whole = {_plain(label) for label in labels}
     return [
         _Column(index, cell, unit)
         for index, cell in enumerate(header.cells)
         for stem, unit in [_split_header(cell)]
-        if _plain(stem) in stems or _plain(cell) in whole
+        if _plain(stem) in stems
     ]
 
 
@@ -159,8 +162,8 @@ def _by_position(
     for header in reversed([*grid.comments, *grid.rows[:start]]):
         missing = [name for name, labels in accepted.items() if not _matches(header, labels)]
         is_header = len(header.cells) == len(rows[0].cells) and header not in grid.comments
-        has_units = any(_unit_of(_split_header(cell)[1] or cell) for cell in header.cells)
-        if len(header.cells) > 1 and (is_header or has_units or len(missing) < len(accepted)):
+        looks_like_one = len(header.cells) > 1 and (is_header or len(missing) < len(accepted))
+        if looks_like_one or any(_unit_of(_split_header(cell)[1] or cell) for cell in header.cells):
             raise grid.error(
                 header,
                 f"No column is {missing[0]}; the headers are {quote(', '.join(header.cells))}. "
@@ -179,8 +182,8 @@ def _by_position(
         if len(row.cells) != len(accepted) + shift:
             raise grid.error(
                 row,
-                f"This row has {len(row.cells)} cells, and no header says which is which. "
-                f"Head the columns {', '.join(accepted)}.",
+                f"The number of cells is {len(row.cells)}, not {len(accepted)}. Give the columns "
+                f"{', '.join(accepted)}, under those headers if there are others too.",
             )
     return {name: _Column(index + shift, name) for index, name in enumerate(accepted)}
 

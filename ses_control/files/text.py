@@ -68,21 +68,29 @@ def read_text(path: Path, limit: int) -> str:
 
 
 def _decode(content: bytes) -> str | None:
-    for encoding in _likely_encodings(content):
-        try:
-            return content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return None
+    wide = _wide_encoding(content)
+    try:
+        return content.decode(wide or "utf-8")
+    except UnicodeDecodeError:
+        # Line by line, since a file edited on two machines may hold both encodings.
+        lines = content.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
+        return None if wide else "".join(map(_decode_line, lines))
 
 
-def _likely_encodings(content: bytes) -> tuple[str, ...]:
+def _decode_line(line: bytes) -> str:
+    try:
+        return line.decode("utf-8")
+    except UnicodeDecodeError:
+        return line.decode("cp1252", errors="replace")
+
+
+def _wide_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
-            return (encoding,)
+            return encoding
     # Without a mark, UTF-16 shows in the zero half of each ASCII character.
     start = content[:200]
     for half, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
         if half.count(0) > len(half) / 2:
-            return (encoding,)
-    return ("utf-8", "cp1252")
+            return encoding
+    return None

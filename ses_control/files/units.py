@@ -37,6 +37,12 @@ HERTZ = Unit("Hz", "a frequency", {"MHz": 6, "GHz": 9, "kHz": 3, "Hz": 0, "GS/s"
 VOLTS = Unit("V", "a voltage", {"mV": -3, "V": 0, "µV": -6, "nV": -9})
 PLAIN = Unit("", "a plain number", {"rad": 0, "%": -2})
 UNITS = (SECONDS, HERTZ, VOLTS, PLAIN)
+_COUNT = Unit("", "a count", {})
+
+
+class PointThousands(float):
+    """A number written like `10.000`, which as a count may well mean ten thousand."""
+
 
 _UNSIGNED = r"(?:[0-9]+(?:_[0-9]+)*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,4})?"
 _QUANTITY = re.compile(rf"([+-]?{_UNSIGNED})\s*([^\W\d][\w/]*|%)?")
@@ -91,12 +97,16 @@ def read_count(value: Any) -> int:
     """A whole number, which may be written `1e4`."""
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
         return int(value)
-    if isinstance(value, str) and re.fullmatch(r"[0-9]{1,3}([,' \u202f\xa0][0-9]{3})+", value):
-        digits = re.sub(r"\D", "", value)
-        raise InputError(f"{quote(value)} has a separator in it. Write it as {digits}.")
-    number = read_quantity(value, PLAIN)
+    text = f"{value:.3f}" if isinstance(value, PointThousands) else value
+    if isinstance(text, str) and re.fullmatch(r"[1-9][0-9]{0,2}([.,' \u202f\xa0][0-9]{3})+", text):
+        digits = re.sub(r"\D", "", text)
+        raise InputError(f"{quote(text)} has a separator. If it means {digits}, write that.")
+    try:
+        number = read_quantity(value, _COUNT)
+    except InputError:
+        number = math.nan
     if not number.is_integer():
-        raise InputError(f"{quote(value)} is not a whole number. Give one.")
+        raise InputError(f"Found {quote(value)}. Give a whole number, in digits.")
     return int(number)
 
 

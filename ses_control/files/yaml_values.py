@@ -5,6 +5,7 @@ keys, and recurse without bound. So only its parser is used, and the values are 
 """
 
 import re
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from yaml import events
 
 from ses_control.errors import InputError
 from ses_control.files.text import file_error
-from ses_control.files.units import comma_complaint, quote
+from ses_control.files.units import PointThousands, comma_complaint, quote
 from ses_control.limits import MAX_YAML_DEPTH, MAX_YAML_VALUES
 
 Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
@@ -43,7 +44,10 @@ def load(text: str, path: Path) -> Any:
 
 def plain_scalar(text: str) -> Any:
     if match := _NUMBER.fullmatch(text):
-        return int(text) if match[1] else float(text)
+        if match[1]:
+            return int(text)
+        is_grouped = text.endswith(".000") and re.fullmatch(r"[1-9][0-9]{0,2}\.000", text)
+        return PointThousands(text) if is_grouped else float(text)
     return _WORDS.get(text, text)
 
 
@@ -63,7 +67,7 @@ class _Builder:
                 content = value
         return content
 
-    def _value(self, event: Any, depth: int) -> Any:
+    def _value(self, event: Any, depth: int, in_list: bool = False) -> Any:
         before = self._count
         self._count += 1
         if self._count > MAX_YAML_VALUES:
@@ -84,7 +88,7 @@ class _Builder:
         elif depth == MAX_YAML_DEPTH:
             raise self._error(event, f"Nested over {MAX_YAML_DEPTH} deep. Check the brackets.")
         elif kind is events.SequenceStartEvent:
-            value = self._sequence(depth + 1)
+            value = self._sequence(depth + 1, in_list)
         else:
             value = self._mapping(depth + 1)
         if event.anchor:
@@ -102,10 +106,17 @@ class _Builder:
             raise self._too_many(event)
         return value
 
-    def _sequence(self, depth: int) -> list[Any]:
-        items = []
+    def _sequence(self, depth: int, is_row: bool) -> list[Any]:
+        items, starts = [], []
         while type(event := self._next()) is not events.SequenceEndEvent:
-            items.append(self._value(event, depth))
+            items.append(self._value(event, depth, in_list=True))
+            if not is_row:
+                starts.append(event)
+        # `[0,5, 1,25]` is valid YAML for four numbers. In a matrix, the shape gives it away.
+        cuts = list(map(_number_cut_at_comma, starts, starts[1:]))
+        if any(cuts) and len(cuts) > 1 and not any(map(all, pairwise(cuts))):
+            event, number = next(cut for cut in zip(starts, cuts, strict=False) if cut[1])
+            raise self._error(event, f"{comma_complaint(str(number))} If not, add a space.")
         return items
 
     def _mapping(self, depth: int) -> dict[Any, Any]:
@@ -116,8 +127,8 @@ class _Builder:
             key = self._value(event, depth)
             if isinstance(key, dict | list):
                 raise self._error(event, f"A key is {quote(key)}. Write entries as `key: value`.")
-            if _is_cut_at_comma(previous, event):
-                raise self._error(event, comma_complaint(f"{previous.value},{event.value}"))  # type: ignore[attr-defined]
+            if number := _number_cut_at_comma(previous, event):
+                raise self._error(event, comma_complaint(number))
             if key in lines:
                 raise self._error(
                     event, f"{quote(key)} is repeated: it is also on line {lines[key]}. Keep one."
@@ -146,15 +157,14 @@ class _Builder:
         return file_error(self._path, event.start_mark.line + 1, message)
 
 
-def _is_cut_at_comma(value: Any, key: Any) -> bool:
+def _number_cut_at_comma(value: Any, key: Any) -> str | None:
     """YAML reads `{t_qc: 3,45 ns}` as the value 3 and then a key `45 ns`."""
-    return (
-        type(value) is type(key) is events.ScalarEvent
-        and key.value[:1].isdigit()
-        and value.value[-1:].isdigit()
-        and key.start_mark.line == value.end_mark.line
-        and key.start_mark.column == value.end_mark.column + 1
-    )
+    before, after = getattr(value, "value", ""), getattr(key, "value", "")
+    if not (before.lstrip("+-−").isdigit() and after[:1].isdigit() and "." not in after):
+        return None
+    end, start = value.end_mark, key.start_mark
+    is_next = (start.line, start.column) == (end.line, end.column + 1)
+    return f"{before},{after}" if is_next else None
 
 
 def _syntax_error(error: yaml.MarkedYAMLError, text: str, path: Path) -> InputError:
