@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from ses_control.running.resume import resume
     from ses_control.running.run import run
     from ses_control.running.waveforms import waveforms
-    from ses_control.sequencer import sequence
+    from ses_control.sequencer.sequence import sequence
     from ses_control.setup import Setup, load_setup
     from ses_control.storage.reading import list_runs, load_run
     from ses_control.storage.result import Result

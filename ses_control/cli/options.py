@@ -21,4 +21,10 @@ Seed = Annotated[
     int | None,
     typer.Option("--seed", metavar="S", min=0, help="The same seed gives the same random draws."),
 ]
+DataFolder = Annotated[
+    Path | None,
+    typer.Option(
+        "--data", metavar="DIR", help="Default: `data` beside the setup, or else `ses-data` here."
+    ),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]

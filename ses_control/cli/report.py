@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from ses_control.cli.run_options import DataFolder, RunId, SetupOfRuns
+from ses_control.cli.options import DataFolder
+from ses_control.cli.run_options import RunId, SetupOfRuns
 
 
 def command(

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from ses_control.cli.options import AsJson
-from ses_control.cli.run_options import DataFolder, SetupOfRuns, print_result
+from ses_control.cli.options import AsJson, DataFolder
+from ses_control.cli.run_options import SetupOfRuns, print_result
 
 
 def command(

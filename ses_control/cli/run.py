@@ -4,8 +4,15 @@ from typing import Annotated
 
 import typer
 
-from ses_control.cli.options import AsJson, ExperimentFile, OptionalSetupFile, Seed, Shots
-from ses_control.cli.run_options import DataFolder, print_result
+from ses_control.cli.options import (
+    AsJson,
+    DataFolder,
+    ExperimentFile,
+    OptionalSetupFile,
+    Seed,
+    Shots,
+)
+from ses_control.cli.run_options import print_result
 
 
 def command(

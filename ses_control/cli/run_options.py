@@ -13,12 +13,6 @@ if TYPE_CHECKING:
 RunId = Annotated[
     int | None, typer.Argument(metavar="[RUN]", help="A run's id. Default: the newest.")
 ]
-DataFolder = Annotated[
-    Path | None,
-    typer.Option(
-        "--data", metavar="DIR", help="Default: `data` beside the setup, or else `ses-data` here."
-    ),
-]
 SetupOfRuns = Annotated[
     Path | None, typer.Option("--setup", metavar="FILE", help="The setup that the runs used.")
 ]

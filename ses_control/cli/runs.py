@@ -2,9 +2,9 @@
 
 from dataclasses import asdict
 
-from ses_control.cli.options import AsJson
+from ses_control.cli.options import AsJson, DataFolder
 from ses_control.cli.output import print_json
-from ses_control.cli.run_options import DataFolder, SetupOfRuns
+from ses_control.cli.run_options import SetupOfRuns
 
 
 def command(setup: SetupOfRuns = None, data: DataFolder = None, as_json: AsJson = False) -> None:

@@ -1,7 +1,7 @@
 """`ses show`."""
 
-from ses_control.cli.options import AsJson
-from ses_control.cli.run_options import DataFolder, RunId, SetupOfRuns, print_result, warn_of
+from ses_control.cli.options import AsJson, DataFolder
+from ses_control.cli.run_options import RunId, SetupOfRuns, print_result, warn_of
 
 
 def command(

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ses_control.arrays import FloatArray
 from ses_control.errors import InputError
 from ses_control.report.output import output_format
 from ses_control.storage.database import open_database
@@ -94,7 +93,7 @@ def _occupation_rows(result: "Result") -> Iterator[list[Any]]:
     yield [*_heading(result), "qubit", *columns]
     for point in np.flatnonzero(~np.isnan(result.lost)):
         index, place = _place(result, int(point))
-        values: list[FloatArray] = np.broadcast_arrays(*(each[index] for each in columns.values()))
+        values = np.broadcast_arrays(*(each[index] for each in columns.values()))
         for qubit, row in enumerate(zip(*(each.tolist() for each in values), strict=True), 1):
             yield [*place, qubit, *row]
 

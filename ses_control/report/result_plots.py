@@ -100,7 +100,7 @@ def _one_sweep(result: "Result") -> Figure:
         axes.set_title("Points: measured, with 95% intervals. Lines: ideal.", fontsize=10)
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
         return figure
-    top = np.nanmax(np.r_[found, ideal], initial=1 / size)
+    top = float(np.nanmax(np.r_[found, ideal], initial=1 / size))
     panels = figure.subplots(1, 2, sharey=True)
     for axes, title, values in zip(panels, ("measured", "ideal"), (found, ideal), strict=True):
         mesh = axes.pcolormesh(x, range(1, size + 1), values.T, shading="nearest", vmin=0, vmax=top)

@@ -24,7 +24,7 @@ MOST_COMPONENTS = 3
 
 def write_report(result: "Result", path: Path) -> None:
     output_format(path, ".html", ".htm")
-    forecast, record = result.forecast, result.record
+    record = result.record
     page = render(
         "run.html",
         title=summary.title(result),
@@ -32,7 +32,7 @@ def write_report(result: "Result", path: Path) -> None:
         facts=_facts(result),
         measured=_measured(result) if summary.has_figures(result) else None,
         histogram=plot_histogram(result) if result.shots else None,
-        forecast=forecast and [tables.budget(result, forecast), tables.memory(forecast)],
+        forecast=tables.of_forecast(result),
         point=point_label(result.axes, record.longest_point) if result.axes else None,
         components=_components(result),
         component_count=len(record.weights),

@@ -23,7 +23,7 @@ def as_text(result: "Result") -> str:
             blocks.append(aligned(tables.occupations(result)))
         blocks.append("\n".join(f"{name}: {value}" for name, value in tables.figures(result)))
     if (forecast := result.forecast) is not None:
-        blocks += [aligned(tables.budget(result, forecast)), aligned(tables.memory(forecast))]
+        blocks += map(aligned, tables.of_forecast(result))
         blocks.append(f"Lab time: {tables.lab_time(forecast)}")
     return "\n\n".join(blocks)
 

@@ -87,12 +87,26 @@ def budget(result: "Result", forecast: dict[str, Any]) -> Table:
         [SOURCES[source][0], "unknown" if cost is None else _small(cost), SOURCES[source][1]]
         for source, cost in forecast["budget"].items()
     ]
-    if "leakage" in forecast:
-        rows[-1][2] += f", which leak {forecast['leakage']:.1e}"
     costs = list(forecast["budget"].values())
     rows.append(["total", "unknown" if None in costs else _small(sum(costs)), ""])
     where = f" at {point_label(result.axes, result.record.longest_point)}" if result.axes else ""
     return Table(f"Error budget{where}", ["source", "infidelity", ""], rows, "<><")
+
+
+def three_level(forecast: dict[str, Any]) -> Table:
+    names = {"played": "as played", "exact_steps": "at g_max, for exactly t_qc"}
+    rows = [
+        [names[key], _small(error["leakage"]), _small(error["infidelity"])]
+        for key, error in forecast["three_level"].items()
+    ]
+    return Table("Three levels", ["abrupt steps", "leakage", "infidelity"], rows, "<>>")
+
+
+def of_forecast(result: "Result") -> list[Table]:
+    if (forecast := result.forecast) is None:
+        return []
+    more = [three_level(forecast)] if "three_level" in forecast else []
+    return [budget(result, forecast), *more, memory(forecast)]
 
 
 def memory(forecast: dict[str, Any]) -> Table:

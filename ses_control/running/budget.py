@@ -2,10 +2,12 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtri
 
+from ses_control import graph
 from ses_control.arrays import ComplexArray, FloatArray
 from ses_control.device import Device
 from ses_control.dynamics import Decoherence, evolve_density, propagate
@@ -31,6 +33,7 @@ class StateErrors:
 
     def __init__(self, component: Component, sequenced: Sequenced, device: Device) -> None:
         self._sequenced, self._device, self._qubit = sequenced, device, component.start
+        self._program = component.program
         self._start = np.eye(device.size, dtype=complex)[component.start]
         self.wanted = component.program.unitary()[:, component.start]
         # Equal samples in a row count as one, which makes a long step as cheap as a short one.
@@ -71,11 +74,22 @@ class StateErrors:
             density = evolve_density(with_ground, durations, 0 * durations, density, decoherence)
         return max(0.0, 1 - float(np.vdot(self.wanted, density[1:, 1:] @ self.wanted).real))
 
-    def three_level(self) -> ThreeLevelError:
-        frequency, alphas = self._device.parking_frequency, self._device.column("anharmonicity")
-        return three_level_error(
-            self._hertz, self._durations, self._qubit, self.wanted, frequency, alphas
+    def three_level(self) -> tuple[ThreeLevelError, ThreeLevelError]:
+        """As played, and for steps at full amplitude that last exactly their t_qc.
+
+        The two differ, since the error turns at twice the qubits' frequency.
+        """
+        device, steps = self._device, self._program.steps
+        error = partial(
+            three_level_error,
+            start=self._qubit,
+            wanted=self.wanted,
+            frequency=device.parking_frequency,
+            anharmonicities=device.column("anharmonicity"),
         )
+        exact = device.g_max * np.array([graph.to_lines(step.K) for step in steps]).T
+        durations = np.array([step.t_qc(device.g_max) for step in steps])
+        return error(self._hertz, self._durations), error(exact, durations)
 
     def _infidelity(self, hertz: FloatArray, durations: FloatArray) -> float:
         state: ComplexArray = self._start

@@ -9,7 +9,7 @@ from ses_control.errors import InputError
 from ses_control.readout import AssignmentErrors
 from ses_control.running.budget import StateErrors, counting_errors
 from ses_control.running.plan import Plan
-from ses_control.running.three_level import MOST_QUBITS
+from ses_control.running.three_level import MOST_QUBITS, ThreeLevelError
 from ses_control.setup import Setup
 
 
@@ -45,8 +45,10 @@ def forecast(plan: Plan, seed: int, three_level: bool) -> dict[str, Any]:
     }
     extra = {}
     if three_level:
-        leakage, budget["three_level"] = np.dot(weights, [state.three_level() for state in states])
-        extra["leakage"] = float(leakage)
+        errors = np.tensordot(weights, [state.three_level() for state in states], 1)
+        played, exact = (ThreeLevelError(*pair) for pair in errors.tolist())
+        budget["three_level"] = played.infidelity
+        extra["three_level"] = {"played": played._asdict(), "exact_steps": exact._asdict()}
     memory = [
         {"instrument": key.instrument, "kind": key.kind, "used": int(used), "capacity": int(size)}
         for key, size in plan.backend.capacity().items()

@@ -39,14 +39,15 @@ def three_level_error(
     levels = levels[odd]
     singles = [int(np.flatnonzero((levels == row).all(axis=1))[0]) for row in np.eye(qubits)]
     positions = [_position(qubit, qubits) for qubit in range(qubits)]
-    couplings = [(positions[a] @ positions[b])[odd][:, odd] for a, b in graph.pairs(qubits)]
+    products = (positions[a] @ positions[b] for a, b in graph.pairs(qubits))
+    couplings = np.array([product[odd][:, odd].toarray() for product in products])
     resting = frequency * levels.sum(axis=1) + (levels * (levels - 1) / 2) @ anharmonicities
 
     state = np.zeros(len(levels), complex)
     state[singles[start]] = 1
     for values, duration in zip(hertz.T, durations, strict=True):
-        coupled = sum(g * term for g, term in zip(values[qubits:], couplings, strict=True))
-        hamiltonian = np.diag(resting + levels @ values[:qubits]) + coupled.toarray()
+        hamiltonian = np.diag(resting + levels @ values[:qubits])
+        hamiltonian += np.tensordot(values[qubits:], couplings, 1)
         energies, vectors = np.linalg.eigh(hamiltonian)
         state = vectors @ (np.exp(-2j * np.pi * energies * duration) * (vectors.T @ state))
     leakage = float(np.sum(np.abs(np.delete(state, singles)) ** 2))

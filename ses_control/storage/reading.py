@@ -79,6 +79,7 @@ def read_result(stored: StoredRun, folder: Path) -> Result:
 def _figures(stored: StoredRun, points: int) -> dict[str, FloatArray]:
     """As stored. Only a point that was cut short is estimated here, from the shots it has."""
     record = stored.record
+    figures: dict[str, FloatArray]
     figures = {name: np.full((points, record.qubits), np.nan) for name in PER_QUBIT}
     figures |= {name: np.full(points, np.nan) for name in per_point(record)}
     finished = 0
@@ -93,4 +94,4 @@ def _figures(stored: StoredRun, points: int) -> dict[str, FloatArray]:
     figures["ideal"] = np.full((points, record.qubits), np.nan)
     for point, (ideal,) in enumerate(stored.rows("ideal")):
         figures["ideal"][point] = ideal
-    return dict(figures)
+    return figures
