@@ -57,7 +57,11 @@ def show(value: float, unit: str, digits: int = 4) -> str:
     """`show(3.45e-9, "s")` is "3.45 ns". Without a unit there is no prefix."""
     if not unit:
         return f"{value:,}" if isinstance(value, int) else f"{value:.{digits}g}"
-    return re.sub(" u", " µ", Quantity(value, unit).render(prec=digits - 1))
+    text = re.sub(" u", " µ", Quantity(value, unit).render(prec=digits - 1))
+    # What is shown gets written into files, so it never takes a prefix that cannot be read back.
+    if any(known.symbol == unit and text.split()[-1] not in known.powers for known in UNITS):
+        return f"{value:.{digits}g} {unit}"
+    return text
 
 
 def quote(value: Any) -> str:
