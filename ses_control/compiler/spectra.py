@@ -18,7 +18,7 @@ _NEGLIGIBLE = 1e-13
 _RESIDUAL = 1e-12
 _ASYMMETRY = 1e-11
 # Up to this size, one call of LAPACK's general routine beats several of its Hermitian one.
-_SMALL = 10
+_SMALL = 20
 # Any angle would do that is no simple fraction of π.
 _TILT = np.exp(0.5772j)
 
