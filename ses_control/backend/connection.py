@@ -25,7 +25,6 @@ class Connection:
         self.parking = backend.setup.device.parking
         """Where the flux lines are left. A calibration moves it as it learns."""
         self._outputs_used = False
-        self._held: FloatArray | None = None
 
     def play(self, batch: Batch, rng: np.random.Generator) -> list[ComplexArray]:
         """Each part's IQ points, shape (shots, qubits)."""
@@ -51,16 +50,13 @@ class Connection:
         """Stop playback, turn RF off and ramp the flux lines to their parking values."""
         if not self._outputs_used:
             return
-        self._held = None
         try:
             self.backend.stop()
         finally:
             self._ramp_to(self.parking)
 
     def _ramp_to(self, target: FloatArray) -> None:
-        if self._held is not None and np.array_equal(self._held, target):
-            return
-        self._held = None
+        """From what the instruments report: a reset may have moved them since the last batch."""
         safety = self.backend.setup.safety
         start = self.backend.biases()
         jumps = max(1, math.ceil(np.abs(target - start).max() / safety.ramp_step))
@@ -68,7 +64,6 @@ class Connection:
             self.backend.set_biases(volts)
             if not self.backend.offline:
                 time.sleep(safety.ramp_dwell)
-        self._held = target
 
 
 @contextmanager
