@@ -1,8 +1,9 @@
 """The instruments of a setup: taken from the lab's own Station, or else created as declared."""
 
+import io
 import json
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from typing import Any
 
 from qcodes.instrument import Instrument
@@ -46,12 +47,17 @@ class Rack:
             )
         if Instrument.exist(name):
             raise RunError(f"{name} is already open. Close it, or pass the Station that holds it.")
-        with blamed_on(name):
+        # Drivers print a greeting, which would spoil the output of `--json`.
+        with blamed_on(name), redirect_stdout(io.StringIO()):
             try:
                 self._opened[name] = self.station.load_instrument(
                     name, update_snapshot=False, **arguments
                 )
             except (ImportError, AttributeError, TypeError) as error:
+                if "'NoneType'" in str(error):  # QCoDeS gives None for an identity that never came
+                    raise RunError(
+                        f"{name} did not say what it is. Check its address and its power."
+                    ) from error
                 raise self._setup.error(
                     ("instruments", name),
                     f"{name} cannot be created as declared ({error}). Check `type` and `init`.",
@@ -78,4 +84,4 @@ def blamed_on(instrument: str) -> Iterator[None]:
     except (InputError, RunError):
         raise
     except Exception as error:
-        raise RunError(f"{instrument}: {error or type(error).__name__}") from error
+        raise RunError(f"{instrument}: {str(error) or type(error).__name__}") from error

@@ -60,6 +60,10 @@ class MockDigitizer(Instrument):
         for step, record in enumerate(self.records):
             if (iq := self.signal(step, record)) is None:
                 raise TimeoutError(f"Timed out while armed: no trigger came for step {step + 1}.")
+            if len(iq) != record.shots:
+                raise TimeoutError(
+                    f"Timed out while armed: {len(iq):,} triggers came for {record.shots:,} shots."
+                )
             results.append(iq)
         self.armed(False)
         return results
