@@ -1,0 +1,69 @@
+"""The mock digitizer behind the `Digitizer` interface, for AWGs that trigger each shot."""
+
+from collections.abc import Mapping, Sequence
+
+from ses_control import graph
+from ses_control.arrays import ComplexArray
+from ses_control.errors import InputError
+from ses_control.files.document import Location
+from ses_control.files.schema import Model
+from ses_control.files.units import show
+from ses_control.setup import Setup
+from ses_instruments.digitizer import Digitizer, Signal
+from ses_instruments.mock.chip import Acquisition
+from ses_instruments.mock.digitizer import DigitizerLimits, MockDigitizer, Record
+from ses_instruments.rack import Rack, blamed_on
+
+
+class Settings(Model):
+    instrument: str = "mock_digitizer"
+
+
+class TriggeredMockDigitizer(Digitizer):
+    instrument: MockDigitizer
+
+    def __init__(self, setup: Setup, at: Location, signal: Signal | None = None) -> None:
+        super().__init__(setup, at, signal)
+        if signal is None:
+            raise setup.error(
+                at[:-1],
+                "The mock digitizer hears only a simulated chip. Name the lab's digitizer here, "
+                "or give options.chip.",
+            )
+        self._cable = signal
+        self.name = setup.parse(Settings, at).instrument
+        self._limits = setup.parse(DigitizerLimits, ("instruments", self.name, "init"))
+
+    def capacity(self) -> int:
+        return self._limits.bins
+
+    def check(self, frequencies: Sequence[float], window: float, period: float) -> None:
+        if self._samples(window) > self._limits.max_window:
+            longest = self._limits.max_window / self.setup.sample_rate
+            raise InputError(
+                f"The readout lasts {show(window, 's')}, but {self.name} integrates "
+                f"{show(longest, 's')} at most. Shorten timing.readout."
+            )
+
+    def open(self, rack: Rack) -> None:
+        self.instrument = rack.take(self.name, **self._limits.model_dump())
+
+    def identify(self) -> Mapping[str, str]:
+        return {self.name: str(self.instrument.get_idn()["model"])}
+
+    def arm(self, frequencies: Sequence[float], window: float, shots: int) -> None:
+        ports = [self.setup.wiring[line] for line in graph.readout_lines(len(frequencies))]
+        channels = list(zip(ports, frequencies, strict=True))
+        self.instrument.signal = lambda step, record: self._cable()
+        with blamed_on(self.name):
+            self.instrument.arm([Record(Acquisition(0, self._samples(window), channels), shots)])
+
+    def fetch(self, timeout: float) -> ComplexArray:
+        with blamed_on(self.name):
+            return self.instrument.fetch()[0]
+
+    def stop(self) -> None:
+        self.instrument.armed(False)
+
+    def _samples(self, window: float) -> int:
+        return round(window * self.setup.sample_rate)

@@ -1,0 +1,123 @@
+"""An emulated AWG5208: it plays what was uploaded, loaded, assigned, switched on and triggered."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ses_control.arrays import FloatArray
+from ses_instruments.tektronix.emulator import settings
+from ses_instruments.tektronix.emulator.assets import Waveform
+from ses_instruments.tektronix.emulator.memory import AwgMemory, Entry
+from ses_instruments.tektronix.emulator.scpi import ScpiError, choice, command
+
+STOPPED, WAITING, RUNNING = range(3)
+PLAIN_AMPLITUDE = 0.75
+SLOWEST_CLOCK = 2.5e9  # the clock runs at up to twice this, and is divided down to the rate
+
+
+class EmulatedAwg(AwgMemory):
+    SETTINGS = settings.AWG
+    LARGEST_SUFFIXES = (8, 4)
+
+    def __init__(self, serial: str, triggered: Callable[[], None]) -> None:
+        """`triggered` is called after a forced trigger, so that its markers can reach others."""
+        super().__init__(f"TEKTRONIX,AWG5208,{serial},emulator")
+        self.options = ["25", "DC", "SEQ"]
+        self._triggered = triggered
+        self._passed: dict[int, int] = {}
+        """By channel, how many of the waits in its sequence it has got past."""
+
+    def set(self, key: str, value: Any, *suffixes: int) -> None:
+        if key == "amplitude" and value > PLAIN_AMPLITUDE and "DC" not in self.options:
+            raise ScpiError(-222, f"{value} V needs option DC")
+        if key == "on" and value and suffixes[0] not in self.tracks:
+            raise ScpiError(-221, f"nothing is assigned to channel {suffixes[0]}")
+        if key in ("rate", "clock", "bits", "sync") and self.running:
+            raise ScpiError(-221, "it is playing")
+        super().set(key, value, *suffixes)
+
+    @command("*OPT?")
+    def _options(self) -> str:
+        return ",".join(self.options)
+
+    @command("CLOCk:OUTPut:FREQuency?")
+    def clock_frequency(self) -> float:
+        rate: float = self.get("rate")
+        return rate * 2.0 ** math.ceil(math.log2(SLOWEST_CLOCK / rate))
+
+    @command("AWGControl:RUN[:IMMediate]")
+    def _run(self) -> None:
+        if "SEQ" not in self.options:
+            raise ScpiError(-241, "sequences need option SEQ")
+        if not self.tracks or self.get("mode") != "AWG":
+            raise ScpiError(-221, "there is nothing to play")
+        if not self.running:
+            self.running, self._passed = True, dict.fromkeys(self.tracks, 0)
+
+    @command("AWGControl:STOP[:IMMediate]")
+    def _stop(self) -> None:
+        self.running = False
+
+    @command("AWGControl:RSTate?")
+    def run_state(self) -> int:
+        if not self.running:
+            return STOPPED
+        return WAITING if all(self._walk(channel)[1] for channel in self.tracks) else RUNNING
+
+    @command("TRIGger[:IMMediate]")
+    def _force(self, which: str = "ATR") -> None:
+        self.trigger({"ATR": "TrigA", "BTR": "TrigB"}[choice("ATRigger", "BTRigger")(which)])
+        self._triggered()
+
+    def trigger(self, which: str) -> None:
+        for channel in self.tracks if self.running else ():
+            if self._walk(channel)[1] == which:
+                self._passed[channel] += 1
+
+    def connected(self, channel: int) -> bool:
+        if not self.running and self.get("stopped", channel) == "OFF":
+            return False
+        return bool(self.get("on", channel)) and not self.get("all_off")
+
+    def bias(self, channel: int) -> float:
+        """Volts on a channel whose DAC is at zero."""
+        direct = self.get("path", channel).startswith("DC")
+        return float(self.get("offset", channel)) if direct and self.connected(channel) else 0.0
+
+    def played(self, channel: int) -> list[Entry]:
+        """The steps that have come out of a channel since it was started."""
+        playing = self.running and channel in self.tracks and self.connected(channel)
+        return self._walk(channel)[0] if playing else []
+
+    def volts(self, channel: int, waveform: Waveform) -> FloatArray:
+        largest = 2 ** (self.get("bits", channel) - 1) - 1
+        step = self.get("amplitude", channel) / 2 / largest
+        return np.asarray(
+            np.rint(waveform.samples * np.float64(largest)) * step + self.bias(channel)
+        )
+
+    def rising_edges(self, channel: int, waveform: Waveform) -> list[int]:
+        """Of marker 1, which exists only if the DAC spares it a bit."""
+        if waveform.markers is None or self.get("bits", channel) == 16:
+            return []
+        high = (waveform.markers & 1).astype(np.int8)
+        return np.flatnonzero(np.diff(high, prepend=0) == 1).tolist()
+
+    def _walk(self, channel: int) -> tuple[list[Entry], str | None]:
+        """The steps played so far, and the trigger that the channel now waits for, if any."""
+        entries, triggers = self.tracks[channel].entries, self._passed[channel]
+        played: list[Entry] = []
+        index, since_trigger = 0, 0
+        while index < len(entries) and since_trigger <= len(entries):
+            entry = entries[index]
+            if entry.wait != "None":  # once, and not on each repeat
+                if not triggers:
+                    return played, entry.wait
+                triggers, since_trigger = triggers - 1, 0
+            if entry.repeats is None:
+                break
+            played.append(entry)
+            index, since_trigger = entry.go_to - 1 if entry.go_to else index + 1, since_trigger + 1
+        return played, None

@@ -1,0 +1,137 @@
+"""Talking to a VISA instrument: every exchange has a time-out and ends on the error queue."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from pyvisa import VisaIOError
+from qcodes.instrument import VisaInstrument
+from qcodes.parameters import Parameter
+
+from ses_control.errors import RunError
+from ses_control.files.units import show
+from ses_instruments.rack import blamed_on
+
+
+class Setting(NamedTuple):
+    """Stands in for a parameter that the driver lacks."""
+
+    instrument: VisaInstrument
+    name: str
+    parser: Callable[[str], Any]
+
+    def get(self) -> Any:
+        return self.parser(self.instrument.ask(f"{self.name}?"))
+
+    def set(self, value: object) -> None:
+        self.instrument.write(f"{self.name} {value}")
+
+
+class Link:
+    def __init__(self, instrument: VisaInstrument, timeout: float) -> None:
+        self.name = instrument.name
+        self.timeout = timeout
+        self._instrument = instrument
+        self._in_step = True
+        self._doing = ""
+
+    @contextmanager
+    def exchange(self, doing: str, extra_time: float = 0.0) -> Iterator[None]:
+        """Around any use of the instrument. `doing` completes a message: "while …"."""
+        handle, patience = self._instrument.visa_handle, self.timeout + extra_time
+        self._doing = doing
+        with blamed_on(self.name):
+            try:
+                if not self._in_step:
+                    self._reconnect()
+                self._in_step = False
+                # A lab's own instrument gets its time-out back.
+                own, handle.timeout = handle.timeout, 1000 * patience
+                try:
+                    yield
+                    self.raise_errors()
+                finally:
+                    handle.timeout = own
+                self._in_step = True
+            except (VisaIOError, OSError) as error:
+                raise RunError(
+                    f"{self.name} did not answer within {show(patience, 's')} while {doing} "
+                    f"({_cause(error)}). Check its power and network, or raise safety.timeout."
+                ) from error
+
+    def errors(self) -> str:
+        """Empty the error queue, which the driver never looks at, and return what it held."""
+        reply = self._instrument.ask("SYSTem:ERRor:ALL?").strip()
+        return "" if int(reply.partition(",")[0]) == 0 else reply
+
+    def raise_errors(self) -> None:
+        if errors := self.errors():
+            raise RunError(f"{self.name} reported an error while {self._doing}: {errors}")
+
+    def expect(self, condition: object, problem: str) -> None:
+        if not condition:
+            self.raise_errors()
+            raise RunError(f"{self.name} failed while {self._doing}: {problem}.")
+
+    def identity(self, model: str) -> str:
+        """Model, serial number and firmware, if it is that model."""
+        identity = [field.strip() for field in self._instrument.ask("*IDN?").split(",")]
+        self.expect(
+            len(identity) == 4 and identity[1] == model,
+            f"it is no {model} but '{','.join(identity)}'. Check its address",
+        )
+        return f"{model}, serial {identity[2]}, firmware {identity[3]}"
+
+    def setting(self, header: str, parser: Callable[[str], Any] = str.strip) -> Setting:
+        return Setting(self._instrument, header, parser)
+
+    def ensure(self, parameter: Parameter | Setting, value: Any) -> None:
+        """Set a parameter unless it has the value, and read it back. Nothing is remembered."""
+        if _same(parameter.get(), value):
+            return
+        parameter.set(value)
+        self._instrument.ask("*OPC?")
+        self.raise_errors()
+        found = parameter.get()
+        self.expect(_same(found, value), f"it set {parameter.name} to {found}, not to {value}")
+
+    def bounded(self, write: Callable[[], None]) -> None:
+        """A long write. On a raw socket, pyvisa-py would wait for ever for room to send."""
+        outcome: Future[None] = Future()
+
+        def run() -> None:
+            try:
+                write()
+                outcome.set_result(None)
+            except Exception as error:
+                outcome.set_exception(error)
+
+        patience = self._instrument.visa_handle.timeout / 1000
+        threading.Thread(target=run, daemon=True).start()
+        outcome.result(patience)
+
+    def _reconnect(self) -> None:
+        """After a broken exchange, half a file or a late reply may be in the old connection."""
+        handle = self._instrument.visa_handle
+        handle.close()
+        handle.open(open_timeout=round(1000 * self.timeout))
+        handle.read_termination = handle.read_termination  # the new session has not heard of it
+        handle.timeout = 1000 * self.timeout
+        if handle.resource_class != "SOCKET":
+            handle.clear()
+        self.errors()
+
+
+def _same(found: Any, wanted: Any) -> bool:
+    if isinstance(wanted, str):  # a unit answers with a keyword's short form: FIRS for FIRST
+        return found.strip() in ((wanted, wanted[:3], wanted[:4]) if wanted.isupper() else [wanted])
+    return math.isclose(found, wanted, rel_tol=1e-9, abs_tol=1e-15)
+
+
+def _cause(error: VisaIOError | OSError) -> str:
+    if isinstance(error, VisaIOError):
+        return error.abbreviation
+    return error.strerror or "the write stalled"
