@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from ses_control.calibration.runner import calibrate
     from ses_control.compiler import (
         compile_generator,
         compile_hamiltonian,
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from ses_control.dynamics import propagate
     from ses_control.errors import InputError, RunError, SesWarning
     from ses_control.experiment import Experiment, compile_experiment, load_experiment
+    from ses_control.lab import check_setup, init_lab
     from ses_control.program import Program, Step
     from ses_control.running.parameter import OccupationsParameter
     from ses_control.running.resume import resume
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
     from ses_control.storage.result import Result
 
 _NAMES_BY_MODULE = {
+    "calibration.runner": ("calibrate",),
     "compiler": (
         "compile_generator",
         "compile_hamiltonian",
@@ -40,6 +43,7 @@ _NAMES_BY_MODULE = {
     "dynamics": ("propagate",),
     "errors": ("InputError", "RunError", "SesWarning"),
     "experiment": ("Experiment", "compile_experiment", "load_experiment"),
+    "lab": ("check_setup", "init_lab"),
     "program": ("Program", "Step"),
     "running.parameter": ("OccupationsParameter",),
     "running.resume": ("resume",),
@@ -61,6 +65,8 @@ __all__ = [
     "SesWarning",
     "Setup",
     "Step",
+    "calibrate",
+    "check_setup",
     "compile_experiment",
     "compile_generator",
     "compile_hamiltonian",
@@ -68,6 +74,7 @@ __all__ = [
     "compile_state",
     "compile_time_dependent",
     "compile_unitary",
+    "init_lab",
     "list_runs",
     "load_experiment",
     "load_run",

@@ -76,7 +76,9 @@ def fit_curve(
 
     def curve(at: FloatArray, values: FloatArray) -> FloatArray:
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-            return np.nan_to_num(values[0] + values[1] * shape(at, *values[2:])).clip(-1e30, 1e30)
+            fitted: FloatArray = values[0] + values[1] * shape(at, *values[2:])
+        # A wild trial step must look bad to the solver, not break it.
+        return np.nan_to_num(fitted).clip(-1e30, 1e30)
 
     solution = least_squares(
         lambda step: (curve(x, start + step * scales) - y) * weights,

@@ -35,9 +35,8 @@ class Display:
     def finished(self, outcome: RoutineOutcome, number: int, total: int) -> None:
         good = sum(target.status == "ok" for target in outcome.targets.values())
         version = "" if outcome.version is None else f", version {outcome.version}"
-        self.say(
-            f"[{number}/{total}] {outcome.name}: {good} of {len(outcome.targets)} ok, {outcome.shots:,} shots{version}"
-        )
+        tally = f"{good} of {len(outcome.targets)} ok, {outcome.shots:,} shots"
+        self.say(f"[{number}/{total}] {outcome.name}: {tally}{version}")
         for name, target in outcome.targets.items():
             if target.status != "ok" or len(outcome.targets) == 1:
                 self.say(f"    {name} {target.status}: {target.summary(outcome.units)}")

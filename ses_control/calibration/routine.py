@@ -76,7 +76,7 @@ class Routine(Model, ABC):
     """For `ses fit`: the columns that `fit` needs, each with other headers that it goes by."""
 
     def check(self, device: Device) -> None:
-        """Raise `InputError` if these settings cannot work on this device. Called before any shot."""
+        """Raise `InputError` if the settings cannot work on this device, before any shot."""
 
     @abstractmethod
     def acquire(

@@ -62,7 +62,7 @@ def calibrate(
     restart: bool = False,
     progress: bool = True,
 ) -> Calibration:
-    """Run a plan from the setup's newest calibration on. An interrupted one resumes, unless `restart`."""
+    """Run a plan on the setup's newest calibration. An interrupted plan resumes by default."""
     path = setup.path if isinstance(setup, Setup) else Path(setup)
     if path is None:
         raise InputError("A calibration is kept beside its setup file. Write one with `ses init`.")

@@ -9,7 +9,20 @@ from typing import Annotated
 
 import typer
 
-from ses_control.cli import compile, export, report, resume, run, runs, schema, show, waveforms
+from ses_control.cli import (
+    calibrate,
+    compile,
+    export,
+    history,
+    lab,
+    report,
+    resume,
+    run,
+    runs,
+    schema,
+    show,
+    waveforms,
+)
 from ses_control.cli.exits import GuardedGroup
 from ses_control.cli.output import tolerate_narrow_encodings
 
@@ -22,6 +35,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["--help", "-h"]},
 )
 
+app.command("init")(lab.init)
+app.command("check")(lab.check)
 app.command("run")(run.command)
 app.command("compile")(compile.command)
 app.command("waveforms")(waveforms.command)
@@ -30,6 +45,11 @@ app.command("runs")(runs.command)
 app.command("show")(show.command)
 app.command("export")(export.command)
 app.command("report")(report.command)
+app.command("calibrate")(calibrate.calibrate)
+app.command("history")(history.history)
+app.command("rollback")(history.rollback)
+app.command("fit")(calibrate.fit)
+app.command("refit")(calibrate.refit)
 app.command("schema")(schema.command)
 
 

@@ -21,7 +21,8 @@ DEAD_QUBIT_DETUNING = -350e6
 _FIELDS_IN = {
     "Hz": "bandwidth max_frequency anharmonicity readout_frequency strength pull_first pull_second",
     "s": "delay tail_time pi_duration t1 t2",
-    "V": "limit sweet_spot flux_period pi_amplitude readout_amplitude readout_threshold zero period",
+    "V": "limit sweet_spot flux_period zero period "
+    "pi_amplitude readout_amplitude readout_threshold",
 }
 UNITS = {field: unit for unit, fields in _FIELDS_IN.items() for field in fields.split()}
 

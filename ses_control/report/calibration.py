@@ -101,7 +101,13 @@ def _graph_figure(device: Device, errors: Mapping[str, float], failed: set[str])
         LineCollection(edges, colors=colours[device.size :], linestyles=styles, lw=2.5)
     )
     axes.scatter(
-        *places.T, s=750, c="white", edgecolors=colours[: device.size], linewidths=4, zorder=2
+        places[:, 0],
+        places[:, 1],
+        s=750,
+        c="white",
+        edgecolors=colours[: device.size],
+        linewidths=4,
+        zorder=2,
     )
     for name, (x, y) in zip(device.qubits, places, strict=True):
         axes.text(x, y, name, ha="center", va="center")

@@ -6,11 +6,11 @@ from ses_control.arrays import BoolArray, FloatArray, IntArray
 
 
 def count_outcomes(bits: BoolArray) -> IntArray:
-    shots, qubits = bits.shape
+    qubits = bits.shape[1]
     # Each set bit adds a large number and its position, so one product sorts every shot.
     codes = bits.astype(np.float32) @ (qubits + np.arange(qubits, dtype=np.float32))
     counts = np.bincount(np.minimum(codes, 2 * qubits).astype(np.intp), minlength=2 * qubits + 1)
-    return np.r_[counts[0], counts[qubits:]]
+    return np.concatenate([counts[:1], counts[qubits:]])
 
 
 def outcome_matrix(p1_given_0: FloatArray, p0_given_1: FloatArray) -> FloatArray:

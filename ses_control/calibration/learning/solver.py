@@ -58,7 +58,8 @@ class _Slope:
 
 def learn(parameters: Parameters, probes: Probes) -> Learned:
     samples = probes.samples
-    x, longest = np.zeros(parameters.size), 2 * max(1, int(samples[0]))
+    x: FloatArray = np.zeros(parameters.size)
+    longest = 2 * max(1, int(samples[0]))
     while 1.5 * longest < samples[-1]:
         count = int(np.searchsorted(samples, longest, side="right"))
         x = _descend(parameters, probes, count, x, tolerance=parameters.size).x

@@ -76,7 +76,7 @@ def _fit_decay(data: Table, name: str) -> Fit:
     fit = fit_curve(signal, lambda x, time: np.exp((first - x) / time), search)
     time, stderr = fit.results[name]
     if not 0 < 2 * stderr < time:
-        raise FitError(f"No decay is resolved within {show(span, 's')}. Use longer delays.")
+        raise FitError(f"No decay is resolved within {show(float(span), 's')}. Use longer delays.")
     return fit
 
 

@@ -94,7 +94,7 @@ def _learn(device: Device, qubits: list[int], probes: Probes) -> Learned:
 
 
 def _triangles(device: Device) -> tuple[list[tuple[str, list[int]]], list[str]]:
-    """Couplers in turn, each with a triangle whose other two signs are settled; and any left over."""
+    """Couplers in turn, each with a triangle whose other two signs are settled; and the rest."""
     working = graph.to_matrices(device.usable.astype(float)) > 0
     settled = np.eye(device.size, dtype=bool)
     tree_of = np.arange(device.size)

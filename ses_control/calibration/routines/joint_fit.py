@@ -16,12 +16,12 @@ from ses_control.calibration.routines.single_qubit import Shots
 from ses_control.device import Changes, Device
 from ses_control.errors import InputError
 from ses_control.files.schema import Count, Seconds
+from ses_control.limits import MAX_JOINT_FIT_QUBITS
 from ses_control.setup import Setup
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MOST_QUBITS_WITH_CROSSTALK = 12  # 6,700 parameters; each step of the fit grows as their square
 OFFSETS = ("sweet_spot", "zero")
 MOST_STEPS = 8
 POSTERIOR_DRAWS = 24
@@ -42,9 +42,9 @@ class JointFit(Routine):
     def check(self, device: Device) -> None:
         if self.longest < self.shortest:
             raise InputError("`longest` is below `shortest`. Swap them.")
-        if "crosstalk" in self.free and device.size > MOST_QUBITS_WITH_CROSSTALK:
+        if "crosstalk" in self.free and device.size > MAX_JOINT_FIT_QUBITS:
             raise InputError(
-                f"Crosstalk can be fitted for up to {MOST_QUBITS_WITH_CROSSTALK} qubits, not "
+                f"Crosstalk can be fitted for up to {MAX_JOINT_FIT_QUBITS} qubits, not "
                 f"{device.size}. Leave this routine out."
             )
 
@@ -52,7 +52,7 @@ class JointFit(Routine):
         self, lines: int, samples: int, rng: np.random.Generator
     ) -> tuple[FloatArray, IntArray]:
         """One random program: K as (lines, MOST_STEPS), and each step's samples."""
-        used = rng.integers(1, min(MOST_STEPS, max(1, samples // 3)) + 1)
+        used = int(rng.integers(1, min(MOST_STEPS, max(1, samples // 3)) + 1))
         # Some steps are pauses, which bring out the offsets and the tails.
         playing = (rng.random(MOST_STEPS) > 0.2) | (np.arange(MOST_STEPS) == 0)
         return rng.uniform(-1, 1, (lines, MOST_STEPS)) * playing, _cut(samples, used, rng)
@@ -76,17 +76,14 @@ class JointFit(Routine):
         learned = learn(Parameters(device, list(range(device.size)), probes, self.free), probes)
         errors = _line_errors(learned, probes)
         worst = Estimate(float(errors.max()), float(errors.max() / np.sqrt(2 * POSTERIOR_DRAWS)))
-        details = {
-            "estimates": learned.parameters.estimates(learned.x, learned.stderrs),
-            "chances": learned.chances[np.argsort(probes.rows)],
-        }
+        estimates = learned.parameters.estimates(learned.x, learned.stderrs)
         by_line = {
             name: error for name, error in zip(device.lines, errors.tolist(), strict=True) if error
         }
         return Fit(
-            {"worst_line": worst, **details["estimates"]},
+            {"worst_line": worst, **estimates},
             {"reduced_chi2": learned.reduced_chi2},
-            details,
+            {"chances": learned.chances[np.argsort(probes.rows)]},
             by_line,
         )
 
@@ -94,7 +91,9 @@ class JointFit(Routine):
         draw_agreement(axes, data["counts"], None if fit is None else fit.details["chances"])
 
     def update(self, fit: Fit, target: str, device: Device) -> Changes:
-        return {key: estimate.value for key, estimate in fit.details["estimates"].items()}
+        return {
+            key: estimate.value for key, estimate in fit.results.items() if key not in self.units
+        }
 
 
 class _PartialFit(JointFit):

@@ -85,6 +85,6 @@ def bias_for(device: Device, target: str, frequency: float) -> float:
 
 
 def retuned(device: Device, target: str, found: float, offset: float) -> Changes:
-    """Slide a qubit's arc along, given that it was `found` at `offset` above the expected frequency."""
+    """Slide the arc of a qubit that was `found` at `offset` above its expected frequency."""
     shift = bias_for(device, target, found - offset) - bias_for(device, target, found)
     return {f"{target}.sweet_spot": device.qubits[target].sweet_spot + shift}
