@@ -6,19 +6,15 @@ from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
+from ses_control.calibration.plan import Plan
+from ses_control.calibration.routines import BUILT_IN
 from ses_control.experiment import Experiment
 from ses_control.setup import Setup
 
 
 def json_schema(kind: str) -> dict[str, Any]:
     """The schema of an `experiment`, a `setup` or a `plan`."""
-    if kind == "experiment":
-        return _experiment_schema()
-    if kind == "setup":
-        return _setup_schema()
-    from ses_control.calibration.plan import Plan
-
-    return _schema_of(Plan)
+    return {"experiment": _experiment_schema, "setup": _setup_schema, "plan": _plan_schema}[kind]()
 
 
 class _ForEditors(GenerateJsonSchema):
@@ -61,4 +57,22 @@ def _setup_schema() -> dict[str, Any]:
         schema["$defs"][part].pop("required", None)
         schema["$defs"][part]["type"] = ["object", "null"]
         device["properties"][key]["propertyNames"] = {"pattern": f"^(all|{name})$"}
+    return schema
+
+
+def _plan_schema() -> dict[str, Any]:
+    """The settings of the built-in routines are spelled out; a lab's own may be anything."""
+    schema = _schema_of(Plan)
+    entry = schema["$defs"]["PlanEntry"]
+    entry["properties"]["routine"]["examples"] = list(BUILT_IN)
+    entry["allOf"] = []
+    for name, routine in BUILT_IN.items():
+        settings = routine.model_json_schema(schema_generator=_ForEditors)
+        schema["$defs"] |= settings.pop("$defs", {})
+        entry["allOf"].append(
+            {
+                "if": {"properties": {"routine": {"const": name}}},
+                "then": {"properties": {"settings": settings}},
+            }
+        )
     return schema
