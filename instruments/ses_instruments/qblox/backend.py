@@ -51,7 +51,7 @@ class QbloxBackend(Backend):
         return example.lab_files(request)
 
     def capacity(self) -> Mapping[Resource, int]:
-        capacity = {}
+        capacity: dict[Resource, int] = {}
         for sequencer in self.layout.sequencers:
             limits = {"instructions": hardware.INSTRUCTIONS[sequencer.module.kind] - q1asm.FRAMING}
             if sequencer.module.acquires:  # all readout tones share one flat waveform
@@ -62,7 +62,7 @@ class QbloxBackend(Backend):
         return capacity
 
     def demand(self, playback: Playback, shots: int) -> Mapping[Resource, int]:
-        demand = {}
+        demand: dict[Resource, int] = {}
         for sequencer, track in self._tracks_of(playback).items():
             usage = track.usage()
             if sequencer.module.acquires:
@@ -129,7 +129,7 @@ class QbloxBackend(Backend):
         settings.prepare(clusters, layout, window)
         for sequencer, sequence in sequences.items():
             running.upload(clusters, sequencer, sequence)
-        settings.open_switches(clusters, layout)
+        settings.switch_on(clusters, layout)
         running.start(clusters, layout.sequencers)
         duration = sum(shot[layout.flux[0]].period * count for shot, count in shots)
         timeout = duration / hardware.SAMPLE_RATE + self.setup.safety.timeout
@@ -154,7 +154,8 @@ class QbloxBackend(Backend):
 
     def _check_biases(self, idle: FloatArray) -> None:
         held = self.biases()
-        for line in np.flatnonzero(np.abs(held - idle) > BIAS_TOLERANCE):
+        line = int(np.abs(held - idle).argmax())
+        if abs(held[line] - idle[line]) > BIAS_TOLERANCE:
             raise RunError(
                 f"{self.layout.flux[line].port} is at {show(held[line], 'V')}, not at its bias of "
                 f"{show(idle[line], 'V')}: it was reset or changed during the run. "

@@ -13,6 +13,7 @@ from ses_instruments.qblox.hardware import Module, Sequencer
 from ses_instruments.rack import Rack, blamed_on
 
 SIMULATED = "ses_instruments.qblox.offline.cluster.SimulatedCluster"
+QCODES_REMARKS = ("setting ", "getting ")
 MOST_ERRORS = 32  # read from a queue at once
 
 
@@ -97,8 +98,13 @@ class Clusters:
         with blamed_on(str(blame or name)):
             try:
                 yield self.drivers[name]
-            except (OSError, KeyboardInterrupt):
-                self._out_of_step.add(name)
+            except BaseException as error:
+                if isinstance(error, OSError | KeyboardInterrupt):
+                    self._out_of_step.add(name)
+                # QCoDeS appends the value that was being set, which may be a whole upload.
+                error.args = tuple(
+                    each for each in error.args if not str(each).startswith(QCODES_REMARKS)
+                )
                 raise
 
     @contextmanager
@@ -166,4 +172,4 @@ class Clusters:
 def _kind(module: Any) -> str:
     if not module.present():
         return ""
-    return module.module_type.name + ("-RF" if module.is_rf_type else "")
+    return f"{module.module_type.name}{'-RF' * module.is_rf_type}"

@@ -1,10 +1,11 @@
 """DAC codes as cues: pauses become waits, and long plateaus repeat one flat waveform."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ses_control.arrays import ComplexArray, FloatArray
 from ses_instruments.qblox.hardware import FULL_CODE, SHORTEST_INSTRUCTION
 from ses_instruments.qblox.q1asm import Cue, Waveform
 
@@ -12,11 +13,11 @@ PAUSE = 64  # ns; a shorter silence stays in its waveform, so the instruction qu
 PLATEAU = 1_024  # samples of the flat waveform
 UNITY = FULL_CODE - 1
 
-Codes = FloatArray | ComplexArray
+Codes = NDArray[np.inexact[Any]]
 """Whole numbers. A sequencer's first path plays the real part, and its second the imaginary."""
 
 
-def _waveform(codes: FloatArray) -> Waveform:
+def _waveform(codes: Codes) -> Waveform:
     return codes.astype(np.int32).tobytes()
 
 

@@ -18,7 +18,7 @@ from ses_instruments.qblox import hardware
 from ses_instruments.qblox.hardware import Kind, Module, Sequencer
 
 DRIVE_LO_OFFSET = 100e6  # above parking, so that the oscillator's leakage drives no qubit
-CLEARANCE = 20e6  # wanted between a readout tone and any leakage or mirror image
+CLEARANCE = 15e6  # wanted between a readout tone and any leakage or mirror image
 
 
 def _whole_cycles(delay: float) -> float:
@@ -121,7 +121,8 @@ def _oscillators(
         feedlines[sequencer.port].append(qubit.readout_frequency)
     chosen = {each.port: setup.device.parking_frequency + DRIVE_LO_OFFSET for each in drive}
     chosen |= {port: _among(tones) for port, tones in feedlines.items()}
-    for port in options.oscillators.keys() - chosen.keys():
+    if unused := options.oscillators.keys() - chosen.keys():
+        port = min(unused)
         raise setup.error(
             ("options", "oscillators", port), f"No drive or readout line is on {port}. Remove it."
         )

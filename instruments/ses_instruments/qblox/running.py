@@ -67,7 +67,8 @@ def fetch(clusters: Clusters, sequencers: Sequence[Sequencer], shots: int) -> Co
                 "exactly once. The batch was not kept."
             )
         column.real, column.imag = bins["integration"]["path0"], bins["integration"]["path1"]
-    return sums * hardware.RF_FULL_SCALE
+    sums *= hardware.RF_FULL_SCALE
+    return sums
 
 
 def halt(module: Module, driver: Any) -> None:

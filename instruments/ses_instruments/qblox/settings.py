@@ -53,7 +53,7 @@ def integrate(driver: Any, window: int) -> None:
     driver.integration_length_acq(hardware.on_clock(window))
 
 
-def open_switches(clusters: Clusters, layout: Layout) -> None:
+def switch_on(clusters: Clusters, layout: Layout) -> None:
     for sequencer in layout.microwave:
         with clusters.sequencer(sequencer) as driver:
             driver.marker_ovr_value(sequencer.module.switch(sequencer.output))

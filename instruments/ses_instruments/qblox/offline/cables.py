@@ -34,7 +34,7 @@ class Cables:
             self.sequencers |= cluster.all_sequencers()
 
     def passes(self, module: Module, output: int) -> bool:
-        """Whether a microwave output has its oscillator on and its switch closed."""
+        """Whether a microwave output has its oscillator on and its switch passing."""
         driver, wanted = self.modules[module], module.switch(output)
         markers = 0
         for sequencer in driver.sequencers:
@@ -43,12 +43,11 @@ class Cables:
         return bool(oscillates and markers & wanted == wanted)
 
     def _run_if_all_started(self) -> None:
-        synced = {}
-        for sequencer, driver in self.sequencers.items():
-            if driver.sync_en.cache.get():
-                if driver.run_state != "RUNNING":
-                    return
-                synced[sequencer] = driver
+        synced = {
+            each: driver for each, driver in self.sequencers.items() if driver.sync_en.cache()
+        }
+        if {driver.run_state for driver in synced.values()} != {"RUNNING"}:
+            return
         for driver in synced.values():
             driver.run()
         if any(driver.q1core.errors or driver.rt_renderer.errors for driver in synced.values()):
@@ -106,12 +105,12 @@ class _Ports:
         traces = {port: Trace(code * FLUX_STEP) for port, code in self._offsets.items()}
         for sequencer, port, path in self._routes:
             if port in traces:
+                rest = traces[port].rest
                 pieces = [
-                    (start, ((codes.real if path == "I" else codes.imag) + self._offsets[port]))
+                    (start, rest + FLUX_STEP * (codes.real if path == "I" else codes.imag))
                     for start, codes, _ in _sounding(loops[sequencer].stretches)
                 ]
-                pieces = [(start, codes * FLUX_STEP) for start, codes in pieces]
-                traces[port] = Trace(traces[port].rest, [*traces[port].pieces, *pieces])
+                traces[port] = Trace(rest, [*traces[port].pieces, *pieces])
         return traces
 
     def tones(self, loops: Mapping[Sequencer, Loop]) -> dict[str, list[Tone]]:

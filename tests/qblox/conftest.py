@@ -1,0 +1,41 @@
+import pytest
+from qcodes.station import Station
+
+from labs import make_lab
+from qblox.rig import MODULES
+from ses_control.backend import connect, create_backend
+from ses_instruments.qblox.offline.cluster import SimulatedCluster
+
+
+@pytest.fixture(scope="session")
+def setup(tmp_path_factory):
+    return make_lab(tmp_path_factory.mktemp("qblox"), 2, backend="qblox")
+
+
+@pytest.fixture(scope="session")
+def _simulated():
+    cluster = SimulatedCluster("cluster1", MODULES)
+    cluster.close()  # frees the name for other tests; creating one for each would take too long
+    return cluster
+
+
+@pytest.fixture
+def cluster(_simulated):
+    _simulated.reset()
+    return _simulated
+
+
+@pytest.fixture
+def station(cluster):
+    return Station(cluster, default=False, update_snapshot=False)
+
+
+@pytest.fixture
+def backend(setup, station):
+    return create_backend(setup, station)
+
+
+@pytest.fixture
+def connection(backend):
+    with connect(backend) as opened:
+        yield opened
