@@ -181,7 +181,7 @@ def _out_of_bounds(value: Any, broken: dict[str, Any], expected: _Expected) -> s
     if not unit.symbol or parts is None or parts[1]:
         return message
     fitting = [
-        f"{value} {spelling}"
+        f"{number:.10g} {spelling}"
         for spelling, power in list(unit.powers.items())[:3]
         if all(_BOUNDS[name][0](number * 10.0**power, limit) for name, limit in bounds.items())
     ]
