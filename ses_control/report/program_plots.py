@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 MOST_STEPS = 12
 MOST_CURVES = 10  # as many as there are colours to tell apart; more lines become rows of a map
 MOST_COLUMNS = 2000
-MARGIN = 8  # samples around the program
+MARGIN = 4  # samples around the program
 
 
 def plot_program(program: "Program", g_max: float) -> Figure:
@@ -72,16 +72,17 @@ def plot_sequenced(sequenced: "Sequenced") -> Figure:
     _draw(qubits, swing[:size], names[:size], start, schedule.sample_rate, "mV from parking")
     _draw(couplers, swing[size:], names[size:], start, schedule.sample_rate, "mV from parking")
     couplers.set_xlabel("time (ns)")
-    detuning.set_title("On the chip", fontsize=11)
+    detuning.set_title("Schedule", fontsize=11)
     qubits.set_title("At the AWGs", fontsize=11)
     return figure
 
 
 def _draw_schedule(top: Axes, bottom: Axes, schedule: "Schedule") -> None:
     size, rate = schedule.qubits, schedule.sample_rate
-    names, megahertz = graph.flux_lines(size), np.pad(schedule.hertz, ((0, 0), (1, 1))) / 1e6
-    _draw(top, megahertz[:size], names[:size], -1, rate, "detuning (MHz)")
-    _draw(bottom, megahertz[size:], names[size:], -1, rate, "coupling (MHz)")
+    names = graph.flux_lines(size)
+    megahertz = np.pad(schedule.hertz, ((0, 0), (MARGIN, MARGIN))) / 1e6
+    _draw(top, megahertz[:size], names[:size], -MARGIN, rate, "detuning (MHz)")
+    _draw(bottom, megahertz[size:], names[size:], -MARGIN, rate, "coupling (MHz)")
     bottom.set_xlabel("time (ns)")
 
 

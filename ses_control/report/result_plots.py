@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 MOST_BITSTRINGS = 40
 MOST_CURVES = 6
 MOST_MAPS = 16
-LONGEST_BITSTRING = 16  # longer ones are named by the qubits that read 1
+LONGEST_BITSTRING = 10  # longer ones are named by the qubits that read 1
 MEASURED, IDEAL, OTHER = "#1f6fb2", "#c9ced6", "#d08700"
 
 

@@ -51,6 +51,8 @@ def resume(
             f"ses-control {record.tags['ses_version']}. Resume it with the installation that "
             "started it, or start a new run."
         )
+    for note in record.parsed("ses_notes"):
+        plan.notes.add(note)
     if changed := next(_changes(_device(then), _device(present), "device"), None):
         plan.notes.add(
             f"The device has changed since run {run_id} began ({changed}). Its remaining shots "

@@ -21,7 +21,7 @@ from ses_control.setup import Setup
 
 DATABASE = "runs.db"
 EXPERIMENT = "ses-control"
-PATIENCE_MS = 60_000  # for another process that is reading or writing
+PATIENCE = 60  # seconds, for another process that is reading or writing
 
 
 def data_folder(
@@ -50,7 +50,6 @@ def open_database(folder: Path, *, create: bool = True) -> Iterator[AtomicConnec
         if not path.exists():
             _create(path)
         with closing(_connect(path)) as connection:
-            connection.execute(f"PRAGMA busy_timeout = {PATIENCE_MS}")
             yield connection
     except (sqlite3.Error, RuntimeError) as error:
         if isinstance(error, RunError) or (cause := _sqlite_cause(error)) is None:
@@ -98,8 +97,18 @@ def _create(path: Path) -> None:
 
 
 def _connect(path: Path) -> AtomicConnection:
-    # QCoDeS reads the path as a URI, in which ?, # and % have a meaning.
-    return connect(quote(str(path.resolve()), safe="/\\:"))
+    # QCoDeS would not wait as long for a busy file, and leaves a damaged one open.
+    with closing(sqlite3.connect(path, timeout=PATIENCE)) as probe:
+        probe.execute("SELECT 1 FROM sqlite_master LIMIT 1").fetchall()
+    try:
+        # It reads the path as a URI, in which ?, # and % have a meaning.
+        connection = connect(quote(str(path.resolve()), safe="/\\:"))
+    except RuntimeError as error:
+        if _sqlite_cause(error):
+            raise
+        raise RunError(f"QCoDeS cannot open {path}: {error}. Upgrade QCoDeS.") from error
+    connection.execute(f"PRAGMA busy_timeout = {1000 * PATIENCE}")
+    return connection
 
 
 def _sqlite_cause(error: BaseException | None) -> sqlite3.Error | None:

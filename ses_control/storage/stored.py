@@ -80,9 +80,9 @@ class StoredRun:
             yield point, counts
 
     def iq(self, point: int | None) -> ComplexArray:
-        # A part's IQ points are in the row after its histogram.
-        parts = f'SELECT id + 1 FROM "{self._table}" WHERE part_point = {point}'
-        rows = self.rows(*self.record.iq_names, where="1" if point is None else f"id IN ({parts})")
+        rows = self.rows(
+            *self.record.iq_names, where="1" if point is None else f"point = {point:d}"
+        )
         nothing = np.empty((0, self.record.qubits), np.complex64)
         return np.concatenate([nothing, *map(np.column_stack, rows)])
 

@@ -1,6 +1,7 @@
 """Writing a run. Rows are only ever added, a batch to a transaction."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -66,10 +67,9 @@ class RunWriter:
                 raise RunError(
                     f"Another process is adding shots to run {self._dataset.run_id}. Let it finish."
                 )
-            shots = self.shots
             for part in batch:
-                self._dataset.add_results(list(self._rows(part, shots)))
-                shots += len(part.iq)
+                self._dataset.add_results(list(self._rows(part)))
+            shots = self.shots + sum(len(part.iq) for part in batch)
             if shots == self._record.tags["ses_shots"]:
                 self._dataset.mark_completed()
             self._length, self.shots = len(self._dataset), shots
@@ -85,7 +85,7 @@ class RunWriter:
             with transaction(self._dataset.conn):
                 self._dataset.add_metadata(tag, _json(known + fresh))
 
-    def _rows(self, part: Measured, first_shot: int) -> Iterator[Row]:
+    def _rows(self, part: Measured) -> Iterator[Row]:
         indices = np.unravel_index(part.point, [len(axis.values) for axis in self._axes])
         place: Row = {
             axis.name: axis.values[i] for axis, i in zip(self._axes, indices, strict=True)
@@ -102,8 +102,8 @@ class RunWriter:
         }
         self._parts += 1
         if self._experiment.keep_iq:
-            shots = np.arange(first_shot, first_shot + len(part.iq))
-            yield {"shot": shots, **dict(zip(self._record.iq_names, part.iq.T, strict=True))}
+            iq = dict(zip(self._record.iq_names, part.iq.T, strict=True))
+            yield {"point": part.point, "shot": self._tally.shots + np.arange(len(part.iq)), **iq}
 
         self._tally.add(part.component, histogram)
         if self._tally.shots == self._experiment.shots:
@@ -131,7 +131,9 @@ def _layout(record: Record) -> tuple[InterDependencies_, dict[str, tuple[int, ..
     tree |= dict.fromkeys([histogram, *specs(_PER_PART, "numeric")], (part,))
     if record.experiment.keep_iq:
         iq = specs({name: name for name in record.iq_names}, "array", "V")
-        tree |= dict.fromkeys(iq, (ParamSpecBase("shot", "array", "Shot of the run, from 0"),))
+        point = ParamSpecBase("point", "numeric", _PER_PART["part_point"])
+        tree |= dict.fromkeys(iq, (point, ParamSpecBase("shot", "array", "Shot, from 0")))
+        shapes |= {spec.name: (math.prod(grid), record.experiment.shots) for spec in iq}
     return InterDependencies_(tree, standalones=() if axes else tuple(scalars)), shapes
 
 

@@ -1,0 +1,71 @@
+"""The estimators beside a perfect readout of the same shots, and the coverage of the intervals."""
+
+import time
+
+import numpy as np
+
+from ses_control.readout import (
+    AssignmentErrors,
+    Histogram,
+    estimate,
+    post_selected_occupations,
+    raw_occupations,
+)
+
+# Qubits, shots, repeats, and the concentration of the occupations: 1 is that of Haar states.
+CASES = [
+    (5, 10_000, 1000, 1.0),
+    (16, 10_000, 1000, 1.0),
+    (16, 10_000, 1000, 0.15),
+    (16, 500, 1000, 1.0),
+    (32, 10_000, 300, 1.0),
+    (128, 10_000, 30, 1.0),
+]
+SMALL = 1e-3
+
+
+def row(qubits: int, shots: int, repeats: int, concentration: float) -> str:
+    rng = np.random.default_rng([qubits, shots])
+    distances, covered, truths, seconds = [], [], [], 0.0
+    for _ in range(repeats):
+        truth = rng.dirichlet(np.full(qubits, concentration))
+        errors = AssignmentErrors(rng.uniform(0.005, 0.02, qubits), rng.uniform(0.02, 0.08, qubits))
+        excited = rng.choice(qubits, shots, p=truth)[:, None] == np.arange(qubits)
+        wrong = rng.random(excited.shape) < np.where(excited, errors.p0_given_1, errors.p1_given_0)
+        started = time.process_time()
+        histogram = Histogram.of(excited ^ wrong)
+        found = estimate(histogram, errors)
+        seconds += time.process_time() - started
+        plain = post_selected_occupations(histogram), raw_occupations(histogram)
+        estimates = np.array([excited.mean(axis=0), found.occupations, *plain])
+        distances.append(abs(estimates - truth).sum(axis=1) / 2)
+        covered.append((found.intervals[:, 0] <= truth) & (truth <= found.intervals[:, 1]))
+        truths.append(truth)
+    perfect, *others = np.mean(distances, axis=0)
+    small = np.array(covered)[np.array(truths) < SMALL]
+    cells = [
+        qubits,
+        f"{shots:,}",
+        "Haar" if concentration == 1 else "uneven",
+        f"{perfect:.4f}",
+        *(f"{distance / perfect:.2f}×" for distance in others),
+        f"{np.mean(covered):.1%}",
+        f"{small.mean():.1%}" if len(small) >= 100 else "",
+        f"{1e3 * seconds / repeats:.1f} ms",
+    ]
+    return f"| {' | '.join(map(str, cells))} |"
+
+
+def main() -> None:
+    print("Mean total-variation distance, with errors of 0.5–2% (0→1) and 2–8% (1→0).\n")
+    print(
+        "| n | Shots | States | Perfect readout | Likelihood | Post-selected | Raw | Coverage "
+        f"| Coverage below {SMALL:g} | Time |"
+    )
+    print("|---" * 10 + "|")
+    for case in CASES:
+        print(row(*case), flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,47 @@
+"""What the tests of runs, storage and reports share."""
+
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+from qcodes.dataset import connect, load_by_id
+
+from labs import edit, write_lab
+from ses_control import Experiment
+
+EXPERIMENTS = Path(__file__).parents[1] / "configs" / "experiments"
+PAPER = EXPERIMENTS / "paper.yaml"
+SHOTS_PER_BATCH = 199
+
+
+def swap(times=None, **keys):
+    """Two qubits that swap every 5 ns: for 2 ns, or swept over `times` in ns."""
+    sweep = [] if times is None else {"vary": "t_qc", "values": list(np.multiply(times, 1e-9))}
+    return Experiment(program=[{"K": [[0, 1], [1, 0]], "t_qc": "2 ns"}], sweep=sweep, **keys)
+
+
+def slow_lab(folder, qubits=2, **choices):
+    """The path of a setup whose reset is so long that a batch holds only SHOTS_PER_BATCH."""
+    path = write_lab(folder, qubits, **choices)
+    edit(path, "reset: 199 us", "reset: 100 ms")
+    return path
+
+
+def fail_in_batch(monkeypatch, number, error):
+    """The mock's batch of that number, from 1, raises `error`. Later ones play again."""
+    from ses_instruments.mock.backend import MockBackend
+
+    play, calls = MockBackend.play, iter(range(1, 10**6))
+
+    def failing(*arguments):
+        if next(calls) == number:
+            raise error
+        return play(*arguments)
+
+    monkeypatch.setattr(MockBackend, "play", failing)
+
+
+def through_qcodes(folder, run_id=1):
+    """A stored run as QCoDeS alone reads it."""
+    with closing(connect(folder / "runs.db")) as connection:
+        return load_by_id(run_id, connection).to_xarray_dataset()
