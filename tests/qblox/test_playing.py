@@ -51,6 +51,21 @@ def test_the_chip_gets_the_volts_of_the_playback(setup, connection, monkeypatch,
     assert 0 <= round(outputs.period * 1e9) - playback.period < 4
 
 
+def test_any_mix_of_pauses_plateaus_and_spikes_is_played(setup, connection, monkeypatch):
+    rng = np.random.default_rng(5)
+
+    def staircase():
+        lengths = rng.choice([1, 2, 3, 4, 63, 64, 67, 1_020, 1_023, 1_024, 1_027, 2_044], 40)
+        return np.repeat(rng.choice([0, 0.1, -0.2], 40), lengths)[:3_000]
+
+    seen, silent = watch(connection.backend, monkeypatch), assemble_shot(setup, {}, 3_010)
+    playbacks = [with_swings(silent, (3, [staircase() for _ in range(3)])) for _ in range(20)]
+    play(connection, *((playback, 1) for playback in playbacks))
+    for outputs, playback in zip(seen, playbacks, strict=True):
+        volts = [outputs.traces[setup.wiring[line]].volts(5_000) for line in setup.device.lines]
+        assert np.abs(volts - playback.flux_volts(5_000)).max() < 2 * FLUX_STEP
+
+
 def test_the_paper_example_reaches_its_target(tmp_path):
     setup = make_lab(tmp_path, 5, backend="qblox")
     program = compile_generator(-paper.A) + compile_generator(paper.B) + compile_generator(paper.A)

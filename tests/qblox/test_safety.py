@@ -6,8 +6,9 @@ import pytest
 import qblox_faults
 from qblox.rig import excite, excited, play
 from ses_control.backend import connect
-from ses_control.errors import RunError
+from ses_control.errors import RunError, SesWarning
 from ses_instruments.qblox import q1asm
+from ses_instruments.qblox.offline import assembler
 
 MESSAGES = {
     "dropped_upload": "cluster1.module2.sequencer0: Connection reset by peer$",
@@ -102,6 +103,20 @@ def test_a_bias_held_by_a_sequencer_is_not_dropped(backend, cluster):
     cluster.module1.sequencer5.connect_out2("Q")
     with pytest.raises(RunError, match="sequencer5 holds 250 mV on out2"), connect(backend):
         pass
+
+
+def test_a_cluster_in_trouble_is_not_used(backend, cluster, monkeypatch):
+    healthy = cluster.get_system_status()
+    status = healthy._replace(status=type(healthy.status).CRIT_ERROR)
+    monkeypatch.setattr(cluster, "get_system_status", lambda: status)
+    with pytest.raises(RunError, match=r"cluster1 is not ready.*CRIT_ERROR"), connect(backend):
+        pass
+
+
+def test_an_assembler_that_cannot_run_is_noted(monkeypatch):
+    monkeypatch.setattr(assembler, "EXECUTABLE", "q1asm_absent")
+    with pytest.warns(SesWarning, match="only the simulator checks the programs"):
+        assembler.assemble.__wrapped__("stop")
 
 
 def test_settings_left_by_others_do_not_reach_the_chip(setup, connection, cluster):

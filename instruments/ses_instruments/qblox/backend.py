@@ -1,7 +1,5 @@
 """The Qblox backend: one program for each sequencer, with the shots looped on the Cluster."""
 
-import math
-import time
 from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING
@@ -104,7 +102,6 @@ class QbloxBackend(Backend):
     def play(self, parts: Sequence[Part], rng: np.random.Generator) -> list[ComplexArray]:
         if self._cables is not None:
             self._cables.rng = rng
-        self._restore_biases(parts[0].playback.idle)
         # The integration length is a setting, which no program can change.
         runs = groupby(parts, lambda part: part.playback.readout.length)
         return [iq for window, alike in runs for iq in self._play(list(alike), window)]
@@ -143,14 +140,6 @@ class QbloxBackend(Backend):
         if playback not in self._tracks:
             self._tracks[playback] = tracks(playback, self.layout)
         return self._tracks[playback]
-
-    def _restore_biases(self, idle: FloatArray) -> None:
-        """A reset since the last batch has dropped them to 0 V."""
-        held, safety = self.biases(), self.setup.safety
-        if (distance := np.abs(held - idle).max()) > BIAS_TOLERANCE:
-            for volts in np.linspace(held, idle, math.ceil(distance / safety.ramp_step) + 1)[1:]:
-                self.set_biases(volts)
-                time.sleep(0 if self.offline else safety.ramp_dwell)
 
     def _check_biases(self, idle: FloatArray) -> None:
         held = self.biases()
