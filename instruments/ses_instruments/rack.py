@@ -54,10 +54,6 @@ class Rack:
                     name, update_snapshot=False, **arguments
                 )
             except (ImportError, AttributeError, TypeError) as error:
-                if "'NoneType'" in str(error):  # QCoDeS gives None for an identity that never came
-                    raise RunError(
-                        f"{name} did not say what it is. Check its address and its power."
-                    ) from error
                 raise self._setup.error(
                     ("instruments", name),
                     f"{name} cannot be created as declared ({error}). Check `type` and `init`.",

@@ -133,7 +133,7 @@ class TektronixBackend(Backend):
         _attempt_all(
             [
                 *(source.switch_off for source in self._sources.values()),
-                *(partial(unit.stop, whatever_failed=True) for unit in self._units.values()),
+                *(partial(unit.stop, tolerant=True) for unit in self._units.values()),
                 disarm,
             ]
         )

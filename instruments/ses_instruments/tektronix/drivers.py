@@ -9,6 +9,7 @@ from qcodes.instrument_drivers.rohde_schwarz import RohdeSchwarzSGS100A
 from qcodes.instrument_drivers.tektronix import TektronixAWG5208
 from qcodes.station import Station
 
+from ses_control.errors import RunError
 from ses_control.files.document import Location
 from ses_control.setup import Setup
 from ses_instruments.digitizer import Digitizer, Signal
@@ -46,7 +47,16 @@ def take_drivers(
         arguments: dict[str, Any] = {"timeout": setup.safety.timeout}
         if emulated is not None:
             arguments |= {"address": emulated[name], "visalib": "@py", "device_clear": False}
-        return rack.take(name, **arguments)
+        try:
+            return rack.take(name, **arguments)
+        except RunError as error:
+            if error.__cause__ is None:
+                raise
+            # If no identity comes, the driver takes the name for the model and finds it unknown.
+            raise RunError(
+                f"{name} is silent, or is not the declared instrument ({error.__cause__}). "
+                "Check its address, power and network."
+            ) from error
 
     return {n: take(n) for n in layout.tracks}, {n: take(n) for n in layout.modulators}
 

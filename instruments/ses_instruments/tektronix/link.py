@@ -2,6 +2,7 @@
 
 import math
 import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
@@ -36,13 +37,18 @@ class Link:
         self.timeout = timeout
         self._instrument = instrument
         self._in_step = True
-        self._doing = ""
+        self._doing, self._tolerant = "", False
 
     @contextmanager
-    def exchange(self, doing: str, extra_time: float = 0.0) -> Iterator[None]:
-        """Around any use of the instrument. `doing` completes a message: "while …"."""
+    def exchange(
+        self, doing: str, extra_time: float = 0.0, *, tolerant: bool = False
+    ) -> Iterator[None]:
+        """Around any use of the instrument. `doing` completes a message: "while …".
+
+        A `tolerant` one drops what the error queue holds, which must not bar the safe state.
+        """
         handle, patience = self._instrument.visa_handle, self.timeout + extra_time
-        self._doing = doing
+        self._doing, self._tolerant = doing, tolerant
         with blamed_on(self.name):
             try:
                 if not self._in_step:
@@ -68,7 +74,7 @@ class Link:
         return "" if int(reply.partition(",")[0]) == 0 else reply
 
     def raise_errors(self) -> None:
-        if errors := self.errors():
+        if (errors := self.errors()) and not self._tolerant:
             raise RunError(f"{self.name} reported an error while {self._doing}: {errors}")
 
     def expect(self, condition: object, problem: str) -> None:
@@ -109,9 +115,12 @@ class Link:
             except Exception as error:
                 outcome.set_exception(error)
 
-        patience = self._instrument.visa_handle.timeout / 1000
-        threading.Thread(target=run, daemon=True).start()
-        outcome.result(patience)
+        deadline = time.monotonic() + self._instrument.visa_handle.timeout / 1000
+        writer = threading.Thread(target=run, daemon=True)
+        writer.start()
+        while writer.is_alive() and time.monotonic() < deadline:
+            writer.join(0.05)  # on Windows, Ctrl-C gets through only between waits
+        outcome.result(timeout=0)
 
     def _reconnect(self) -> None:
         """After a broken exchange, half a file or a late reply may be in the old connection."""

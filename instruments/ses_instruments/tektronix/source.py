@@ -35,6 +35,5 @@ class Source:
             self._link.expect(self.driver.status(), "its RF output went off")
 
     def switch_off(self) -> None:
-        with self._link.exchange("switching RF off"):
-            self._link.errors()  # they must not stand in the way of the safe state
+        with self._link.exchange("switching RF off", tolerant=True):
             self._link.ensure(self.driver.status, False)

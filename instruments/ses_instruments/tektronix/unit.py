@@ -66,6 +66,7 @@ class Unit:
 
     def set_offsets(self, volts: Mapping[Port, float]) -> None:
         with self._link.exchange("setting its biases"):
+            self.driver.stop()  # whatever someone left playing would ride on the ramp
             for port in self.flux:
                 self._channel(port).offset(volts[port])
 
@@ -104,7 +105,6 @@ class Unit:
                 link.ensure(channel.resolution, 15 if marks else 16)
                 link.ensure(channel.awg_amplitude, layout.options.amplitude)
                 link.ensure(channel.hold, "FIRST")
-                link.ensure(link.setting(f"OUTPut{port.channel}:SVALue:ANALog:STATe"), "ZERO")
                 link.ensure(link.setting(f"SOURce{port.channel}:SKEW", float), 0)
                 if port not in self.flux:
                     link.ensure(channel.offset, 0)
@@ -166,10 +166,8 @@ class Unit:
                 self._link.expect(self._channel(port).state(), f"{port} went off")
             self._link.expect(not self.driver.all_output_off(), "All Outputs Off was pressed")
 
-    def stop(self, *, whatever_failed: bool = False) -> None:
-        with self._link.exchange("stopping"):
-            if whatever_failed:
-                self._link.errors()
+    def stop(self, *, tolerant: bool = False) -> None:
+        with self._link.exchange("stopping", tolerant=tolerant):
             self.driver.stop()
             self._wait_until(STOPPED, "Stop it on its front panel")
 
@@ -186,6 +184,8 @@ class Unit:
         for port in self._ports:
             path = driver.ask(f"OUTPut{port.channel}:PATH?").strip()
             link.expect(path == "DCHB", f"{port} is on path {path}. Choose DC High BW")
+            stopped = driver.ask(f"OUTPut{port.channel}:SVALue:ANALog:STATe?").strip()
+            link.expect(stopped == "ZERO", f"{port} goes open when stopped. Choose 0 V for that")
 
     def _assign(self, port: Port, sequence: str, track: int) -> None:
         channel = self._channel(port)

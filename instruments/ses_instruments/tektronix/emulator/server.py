@@ -19,13 +19,13 @@ class Server:
         self._listener = socket.create_server((LOOPBACK, 0))
         self._port = self._listener.getsockname()[1]
         self.address = f"TCPIP0::{LOOPBACK}::{self._port}::SOCKET"
-        self._closing = False
+        self.closing = False
         self._clients: dict[socket.socket, threading.Thread] = {}
         self._acceptor = threading.Thread(target=self._accept, daemon=True)
         self._acceptor.start()
 
     def close(self) -> None:
-        self._closing = True
+        self.closing = True
         socket.create_connection((LOOPBACK, self._port)).close()  # wakes the acceptor
         self._acceptor.join()
         self._listener.close()
@@ -42,10 +42,18 @@ class Server:
             raise ConnectionResetError
         return data
 
+    def answer(self, client: socket.socket, pending: bytearray) -> None:
+        """Read one message and carry it out. `pending` holds bytes that came early."""
+        message, block = self._next_message(client, pending)
+        with self._lock:
+            reply = self._instrument.execute(message, block)
+        if reply is not None:
+            client.sendall(f"{reply}\n".encode())
+
     def _accept(self) -> None:
         while True:
             client, _ = self._listener.accept()
-            if self._closing:
+            if self.closing:
                 client.close()
                 return
             self._clients[client] = threading.Thread(target=self._serve, args=[client], daemon=True)
@@ -55,11 +63,7 @@ class Server:
         pending = bytearray()
         with client, suppress(OSError):
             while True:
-                message, block = self._next_message(client, pending)
-                with self._lock:
-                    reply = self._instrument.execute(message, block)
-                if reply is not None:
-                    client.sendall(f"{reply}\n".encode())
+                self.answer(client, pending)
 
     def _next_message(self, client: socket.socket, pending: bytearray) -> tuple[str, bytes | None]:
         def take(count: int) -> bytes:

@@ -1,0 +1,249 @@
+"""What is special to this backend. The conformance suite holds it to the rest."""
+
+import _thread
+import json
+import threading
+import time
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from qcodes.instrument_drivers.tektronix import TektronixAWG5208
+from qcodes.station import Station
+
+import tektronix_faults as faults
+from conformance import rig
+from ses_control.backend import connect
+from ses_control.errors import InputError, RunError
+from ses_instruments.tektronix.emulator.awg import EmulatedAwg
+from ses_instruments.tektronix.emulator.server import Server
+
+
+def after_each_message(instrument, monkeypatch, look):
+    execute = instrument.execute
+
+    def execute_and_look(message, block=None):
+        reply = execute(message, block)
+        look(message)
+        return reply
+
+    monkeypatch.setattr(instrument, "execute", execute_and_look)
+
+
+def play_and_check(connection, monkeypatch, playbacks, shots=3):
+    seen = rig.watch(connection.backend, monkeypatch)
+    results = rig.play(connection, playbacks, shots)
+    for playback in playbacks:
+        rig.assert_as_asked(seen.pop(0), playback, connection.backend)
+    return results
+
+
+def test_opening_only_asks(lab, monkeypatch, capsys):
+    backend = lab("# address: TCPIP::HOST::INSTR", "address: no such address")
+    messages = []
+    for instrument in backend.simulation.bench.instruments.values():
+        after_each_message(instrument, monkeypatch, messages.append)
+    backend.simulation.bench.awgs["awg1"].errors.append('-256,"left by someone else"')
+    threads = threading.active_count()
+    with connect(backend):
+        assert backend.offline
+        assert (
+            backend.identify()["awg2"]
+            == "AWG5208, serial awg2, firmware emulator, options 25 DC SEQ"
+        )
+        assert backend.station.components["awg1"].address.startswith("TCPIP0::127.0.0.1::")
+        assert backend.station.snapshot(update=True)["instruments"]["drive1"]["parameters"]
+    assert {m.split()[0] for m in messages if "?" not in m} == {"MMEMory:CDIRectory"}
+    assert not any(each.errors for each in backend.simulation.bench.instruments.values())
+    assert capsys.readouterr().out == ""
+    assert threading.active_count() <= threads
+
+
+@pytest.mark.parametrize(
+    ("attribute", "value", "message"),
+    [
+        ("options", ["25", "DC"], "lacks option SEQ"),
+        ("options", ["25", "SEQ"], "without option DC it gives 750 mV"),
+        ("granularity", 16, "granularity is 16.* Set options.limits.granularity to 16"),
+        ("min_length", 4800, "Set options.limits.min_length to 4800"),
+        ("most_steps", 8000, "Set options.limits.steps to 8000"),
+        ("identity", "TEKTRONIX,AWG70002A,B1,FV:5", "no AWG5208"),
+        ("identity", "", "is silent, or is not the declared instrument"),
+        ("_values", {("all_off",): 1}, "All Outputs Off is on"),
+        ("_values", {("path", 2): "ACD"}, "awg2.ch2 is on path ACD"),
+        ("_values", {("stopped", 1): "OFF"}, "awg2.ch1 goes open when stopped"),
+        ("_values", {("coupling",): "ALL"}, "coupled"),
+    ],
+)
+def test_a_unit_that_does_not_suit_is_refused_on_connecting(
+    impatient_lab, attribute, value, message
+):
+    backend = impatient_lab()
+    setattr(backend.simulation.bench.awgs["awg2"], attribute, value)
+    with pytest.raises(RunError, match=f"awg2.*{message}"), connect(backend):
+        pass
+
+
+def test_stricter_limits_and_the_fastest_rate(lab, monkeypatch):
+    limits = "limits: {granularity: 64, min_length: 4000, repeats: 50}\n  trigger_level:"
+    backend = lab("trigger_level:", limits, "sample_rate: 1 GHz", "sample_rate: 2.5 GHz")
+    for awg in backend.simulation.bench.awgs.values():
+        awg.granularity, awg.min_length, awg.most_repeats = 64, 4000, 50
+    with connect(backend) as connection:
+        setup = backend.setup
+        playback = rig.shot(setup, [(4031, np.full((3, 3), 0.01))], {1: [rig.pulse(setup, 1)]})
+        (iq,) = play_and_check(connection, monkeypatch, [playback], shots=120)
+    assert len(iq) == 120
+    assert rig.excited(iq, setup) == [1]
+
+
+def test_parking_never_moves_and_old_sequences_are_cleared(lab, monkeypatch):
+    backend = lab()
+    setup, awg, levels = backend.setup, backend.simulation.bench.awgs["awg2"], set()
+    with connect(backend) as connection:
+        rig.play(connection, [rig.excite(setup, 0)])
+        awg.waveforms["the_labs_own"] = next(iter(awg.waveforms.values()))
+        stored = len(awg.waveforms), len(awg.sequences)
+        after_each_message(awg, monkeypatch, lambda _: levels.add(awg.bias(1)))
+        rig.play(connection, [rig.excite(setup, 1)])
+    with connect(backend) as connection:
+        rig.play(connection, [rig.excite(setup, 0)])
+        snapshot = connection.snapshot()["instruments"]
+    assert levels == {setup.device.parking[0]}
+    assert (len(awg.waveforms), len(awg.sequences), awg.files) == (*stored, {})
+    assert snapshot["awg2"]["parameters"]["sample_rate"]["value"] == 1e9
+    assert snapshot["awg1"]["parameters"]["clock_source"]["value"] == "Internal, 10 MHZ ref."
+    json.dumps(snapshot)
+
+
+def test_whatever_was_left_on_the_instruments_does_no_harm(lab, monkeypatch):
+    backend = lab()
+    bench, levels = backend.simulation.bench, [0.0]
+    awg = bench.awgs["awg2"]
+    awg.execute("SOUR1:VOLT:OFFS 1.9;:SOUR2:SKEW 2E-9;:SOUR3:DAC:RES 12;:TRIG:SLOP NEG")
+    bench.awgs["awg1"].execute("SOUR3:VOLT:OFFS 0.1;:CLOC:SRAT 1E8")
+    bench.sources["drive1"].execute("PULM:STAT ON")
+    assert not any(each.errors for each in bench.instruments.values())
+    after_each_message(awg, monkeypatch, lambda _: levels.append(awg.bias(1)))
+    with connect(backend) as connection:
+        play_and_check(connection, monkeypatch, [rig.excite(backend.setup, 0)])
+    assert np.abs(np.diff(levels)).max() <= backend.setup.safety.ramp_step
+
+
+def test_the_samples_make_up_for_a_coarse_offset(lab, monkeypatch):
+    backend, store = lab(), EmulatedAwg.set
+
+    def to_a_millivolt(self, key, value, *suffixes):
+        store(self, key, round(value, 3) if key == "offset" else value, *suffixes)
+
+    monkeypatch.setattr(EmulatedAwg, "set", to_a_millivolt)
+    playback = rig.excite(backend.setup, 0, idle=np.array([0.1154, 0.1146, 0.0004]))
+    with connect(backend) as connection:
+        play_and_check(connection, monkeypatch, [playback])
+
+
+def test_readout_tones_keep_their_phase_at_the_trigger_and_may_change(lab, monkeypatch):
+    backend = lab()
+    early, late = (rig.shot(backend.setup, readout=start) for start in (24, 31))
+    moved = replace(early, readout=replace(early.readout, frequencies=(6.7e9, 6.9e9), length=500))
+    with connect(backend) as connection:
+        seen = rig.watch(backend, monkeypatch)
+        play_and_check(connection, monkeypatch, [early, late, moved])
+    for first, second in zip(seen[0].tones["readout1"], seen[1].tones["readout1"], strict=True):
+        assert second.start - first.start == 7
+        np.testing.assert_array_equal(first.envelope, second.envelope)
+
+
+@pytest.mark.parametrize(
+    ("instrument", "message", "problem"),
+    [
+        ("awg2", "OUTP2 0", "awg2.ch2 went off"),
+        ("awg2", "*RST", "awg2 .* in the state 'Stopped'"),
+        ("drive1", "OUTP 0", "drive1 .* RF output went off"),
+    ],
+)
+def test_a_batch_that_was_disturbed_is_not_kept(impatient_lab, instrument, message, problem):
+    backend = impatient_lab()
+
+    def play_while_disturbed():
+        with connect(backend) as connection:
+            measure = backend.chip.measure
+
+            def disturb(*arguments):
+                backend.simulation.bench.instruments[instrument].execute(message)
+                return measure(*arguments)
+
+            backend.chip.measure = disturb
+            rig.play(connection, [rig.excite(backend.setup, 0)])
+
+    with pytest.raises(RunError, match=problem):
+        play_while_disturbed()
+    rig.assert_safe(faults.state(backend), backend)
+
+
+def play_large(backend, then, monkeypatch):
+    """An upload that is more than a socket buffers, with `then` in place of reading it."""
+    setup = backend.setup
+    large = rig.shot(setup, [(0, np.random.default_rng(0).uniform(0, 0.01, (3, 1_000_000)))])
+    monkeypatch.setattr("ses_instruments.tektronix.unit.SLOWEST_TRANSFER", 1e9)
+    with connect(backend) as connection:
+        rig.play(connection, [rig.excite(setup, 0)])
+        faults.on_first(backend, monkeypatch, b"MMEMory:DATA", then)
+        rig.play(connection, [large])
+
+
+@pytest.mark.parametrize(
+    ("event", "error", "message"),
+    [
+        (lambda: None, RunError, "awg2 did not answer within 500 ms while loading.*stalled"),
+        (_thread.interrupt_main, KeyboardInterrupt, None),
+    ],
+    ids=["stall", "ctrl-c"],
+)
+def test_an_upload_that_never_ends(impatient_lab, monkeypatch, event, error, message):
+    backend = impatient_lab()
+
+    def stop_reading(receive):
+        event()
+        while not backend.simulation.bench.servers["awg2"].closing:
+            time.sleep(0.01)
+        raise ConnectionResetError
+
+    with pytest.raises(error, match=message) as caught:
+        play_large(backend, stop_reading, monkeypatch)
+    assert getattr(caught.value, "__notes__", None) is None
+    rig.assert_safe(faults.state(backend), backend)
+
+
+def test_a_unit_that_is_gone_does_not_keep_the_others_playing(impatient_lab, monkeypatch):
+    backend = impatient_lab()
+    bench = backend.simulation.bench
+
+    def lose_the_leader(*arguments):
+        monkeypatch.setattr(bench.awgs["awg1"], "execute", lambda *_: None)
+        raise KeyboardInterrupt
+
+    def play():
+        with connect(backend) as connection:
+            backend.chip.measure = lose_the_leader
+            rig.play(connection, [rig.excite(backend.setup, 0)])
+
+    with pytest.raises(KeyboardInterrupt) as caught:
+        play()
+    assert "NOT reached; check the outputs. awg1 did not answer" in caught.value.__notes__[0]
+    assert not bench.awgs["awg2"].running
+    assert not faults.state(backend)[1]
+
+
+def test_an_offline_setup_does_not_drive_a_stations_own_instrument(lab):
+    stranger = EmulatedAwg("stranger", lambda: None)
+    server = Server(stranger, threading.Lock())
+    awg = TektronixAWG5208("awg1", server.address, visalib="@py", device_clear=False)
+    try:
+        station = Station(default=False)
+        station.add_component(awg, update_snapshot=False)
+        with pytest.raises(InputError, match="awg1 is not emulated"), connect(lab(station=station)):
+            pass
+    finally:
+        awg.close()
+        server.close()

@@ -1,0 +1,92 @@
+"""The Qblox QRM and the manual's example as digitizers. Other tests use the mock one."""
+
+import re
+import sys
+from pathlib import Path
+from types import ModuleType
+
+import numpy as np
+import pytest
+from qcodes.instrument import Instrument
+
+import labs
+import tektronix_faults as faults
+from conformance import rig
+from ses_control.backend import connect
+from ses_control.errors import RunError
+from ses_instruments.mock.chip import Chip, read_truth
+
+MOCK = "ses_instruments.mock.triggered.TriggeredMockDigitizer"
+MOCK_SETTINGS = "{instrument: mock_digitizer}"
+OSCILLATOR = 6.8375e9
+QRM = (
+    *(MOCK, "ses_instruments.qblox.digitizer.QrmDigitizer"),
+    *(MOCK_SETTINGS, f"{{modules: [cluster1.module2], oscillator: {OSCILLATOR}}}"),
+    *("\ninstruments:\n", "\ninstruments:\n  cluster1: {type: qblox_instruments.Cluster}\n"),
+)
+CARD = (
+    *(MOCK, "my_lab.Card"),
+    *(MOCK_SETTINGS, f"{{instrument: card, oscillator: {OSCILLATOR}}}"),
+    *("\ninstruments:\n", "\ninstruments:\n  card: {type: my_lab.FastCard}\n"),
+)
+
+
+@pytest.fixture(autouse=True)
+def my_lab(monkeypatch):
+    manual = (Path(__file__).parents[2] / "docs" / "tektronix.md").read_text(encoding="utf-8")
+    module = ModuleType("my_lab")
+    monkeypatch.setitem(sys.modules, "my_lab", module)
+    exec(re.search(r"(?s)```python\n(.*?)```", manual)[1], vars(module))
+    return module
+
+
+@pytest.mark.parametrize(("digitizer", "name"), [(QRM, "cluster1"), (CARD, "card")])
+def test_offline_it_reads_each_part_and_is_named_when_shots_are_missing(
+    impatient_lab, digitizer, name
+):
+    backend = impatient_lab(*digitizer)
+    setup = backend.setup
+    with connect(backend) as connection:
+        assert name in backend.identify()
+        results = rig.play(connection, [rig.excite(setup, 1), rig.excite(setup, 0)], [7, 3])
+        assert [(len(iq), rig.excited(iq, setup)) for iq in results] == [(7, [1]), (3, [0])]
+        assert np.abs(results[0]) == pytest.approx(0.25 * 0.02, abs=1e-3)
+        with pytest.MonkeyPatch.context() as patch:
+            faults.short_acquisition(backend, patch)
+            with pytest.raises(RunError, match=name):
+                rig.play(connection, [rig.excite(setup, 0)])
+    rig.assert_safe(faults.state(backend), backend)
+
+
+def test_a_real_setup_uses_its_addresses_and_the_labs_own_card(lab, my_lab, tmp_path):
+    """The test plays the lab: it serves the instruments, and the card records their chip."""
+    bench, chip = lab().simulation.bench, Chip(read_truth(tmp_path / "chip.yaml"))
+    tones = np.array([6.8e9, 6.85e9])
+
+    class FastCard(Instrument):
+        def sample_rate(self):
+            return 1e9
+
+        def arm(self, records, samples):
+            self.samples = samples
+
+        def read(self, timeout):
+            ((outputs, shots),) = bench.shots(self.samples, [("readout1", f) for f in tones])
+            waves = np.exp(2j * np.pi * np.outer(tones - OSCILLATOR, np.arange(self.samples)) / 1e9)
+            return chip.measure(outputs, shots, np.random.default_rng(0)) @ waves
+
+        def abort(self):
+            pass
+
+    my_lab.FastCard = FastCard
+    with bench.serving() as addresses:
+        placed = [
+            text
+            for address in addresses.values()
+            for text in ("# address: TCPIP::HOST::INSTR", f"address: {address}")
+        ]
+        backend = lab("chip: chip.yaml", "", *CARD, *placed)
+        assert not backend.offline
+        (iq,) = labs.play(backend.setup, [rig.excite(backend.setup, 1)], 10)
+    assert rig.excited(iq, backend.setup) == [1]
+    assert bench.awgs["awg2"].bias(1) == backend.setup.device.parking[0]
