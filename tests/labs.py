@@ -27,6 +27,15 @@ def edit(path, old, new):
     path.write_text(text.replace(old, new, 1), encoding="utf-8")
 
 
+def forgetting(setup, **values):
+    """The setup with these fields overwritten on the device, or on every line that has them."""
+    device = setup.device
+    changes = {key: value for key, value in values.items() if hasattr(device, key)}
+    for name, line in device.lines.items():
+        changes |= {f"{name}.{key}": value for key, value in values.items() if hasattr(line, key)}
+    return setup.with_device(device.updated(changes))
+
+
 def play(setup, playbacks, shots, seed=0):
     """IQ points of each playback, through the setup's backend."""
     backend, rng = create_backend(setup), np.random.default_rng(seed)

@@ -15,6 +15,7 @@ from ses_control.device import Device
 from ses_control.errors import InputError
 from ses_control.files import units
 from ses_control.files.document import Document, Location
+from ses_control.files.explain import suggestion
 from ses_control.files.schema import Model
 
 
@@ -115,7 +116,7 @@ def _limits(
         where = (*at, "accept", name)
         if name not in unit_of:
             raise document.error(
-                where, f"{entry.routine} gives no {name}. Use one of {', '.join(unit_of)}."
+                where, f"{entry.routine} gives no {name}. {suggestion(name, unit_of)}"
             )
         unit = next((each for each in units.UNITS if each.symbol == unit_of[name]), units.PLAIN)
         try:

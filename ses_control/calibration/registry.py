@@ -1,6 +1,5 @@
 """Finding a routine by name: built in, from an installed package, or from a lab's own file."""
 
-import difflib
 import importlib.util
 import inspect
 import sys
@@ -10,6 +9,7 @@ from pathlib import Path
 from ses_control.calibration.routine import Routine
 from ses_control.calibration.routines import BUILT_IN
 from ses_control.errors import InputError
+from ses_control.files.explain import suggestion
 
 ENTRY_POINT_GROUP = "ses_control.routines"
 
@@ -25,9 +25,7 @@ def routine_class(name: str, folder: Path = Path()) -> type[Routine]:
         file, _, attribute = name.rpartition(":")
         found = getattr(_run_file(folder / file), attribute, None)
     else:
-        known = [*BUILT_IN, *installed.names]
-        near = difflib.get_close_matches(name.lower(), known, 1)
-        advice = f"Did you mean {near[0]}?" if near else f"Use one of {', '.join(known)}."
+        advice = suggestion(name, [*BUILT_IN, *installed.names])
         raise InputError(f"There is no routine '{name}'. {advice}")
     if not (inspect.isclass(found) and issubclass(found, Routine)) or inspect.isabstract(found):
         raise InputError(f"{name} has to be a Routine with acquire, fit, report and update.")

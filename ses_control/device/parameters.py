@@ -48,14 +48,16 @@ class FluxLine(Model):
 class Qubit(FluxLine):
     max_frequency: Microwave = Field(6e9, description="At the sweet spot.")
     anharmonicity: Hertz = Field(-250e6, ge=-2e9, le=-1e6)
-    sweet_spot: Volts = Field(-0.6, description="Bias at the top of the arc.")
-    flux_period: Volts = Field(4.0, description="Per flux quantum; negative parks below the top.")
-    pi_amplitude: Volts = Field(0.1, gt=0, description="Peak of the sin² π pulse.")
+    sweet_spot: Volts = Field(-0.6, ge=-20, le=20, description="Bias at the top of the arc.")
+    flux_period: Volts = Field(
+        4.0, ge=-100, le=100, description="Per flux quantum; negative parks below the top."
+    )
+    pi_amplitude: Volts = Field(0.1, gt=0, le=5, description="Peak of the sin² π pulse.")
     pi_duration: Seconds = Field(20e-9, ge=2e-9, le=1e-5)
     t1: CoherenceTime | None = None
     t2: CoherenceTime | None = None
     readout_frequency: Microwave
-    readout_amplitude: Volts = Field(0.02, gt=0)
+    readout_amplitude: Volts = Field(0.02, gt=0, le=5)
     readout_angle: Number = Field(0.0, description="Direction from 0 to 1 in the IQ plane, rad.")
     readout_threshold: Volts = Field(0.0, description="Beyond it, along that direction, is 1.")
     p1_given_0: AssignmentError = 0.0
@@ -77,8 +79,8 @@ class Coupler(FluxLine):
     """g = strength·(s + skew·s²), with s = sin(2π(V − zero)/period)."""
 
     strength: Hertz = Field(80e6, description="Negative if the line is wired in reverse.")
-    zero: Volts = Field(0.0, description="Bias at which the coupling vanishes.")
-    period: Volts = Field(0.8, gt=0)
+    zero: Volts = Field(0.0, ge=-2, le=2, description="Bias at which the coupling vanishes.")
+    period: Volts = Field(0.8, gt=0, le=50)
     skew: Number = Field(0.0, gt=-0.5, lt=0.5)
     pull_first: Hertz = Field(0.0, description="Shift of the first qubit at g = strength.")
     pull_second: Hertz = Field(0.0, description="Shift of the second qubit at g = strength.")
@@ -231,7 +233,7 @@ def _with_shared(parts: Any, names: tuple[str, ...]) -> Any:
     """Each named part in order, its own values laid over those of `all`."""
     if not isinstance(parts, dict) or not isinstance(shared := parts.get("all", {}), dict):
         return parts
-    if unknown := sorted(parts.keys() - {"all", *names}):
+    if unknown := sorted(parts.keys() - {"all", *names}, key=str):
         raise ValueError(
             f"There is no {unknown[0]} on this chip. The names run from {names[0]} to {names[-1]}."
         )

@@ -55,7 +55,9 @@ def unitary_path(hamiltonians: FloatArray, dt: float | FloatArray) -> ComplexArr
     cells, size, _ = hamiltonians.shape
     path = np.empty((cells + 1, size, size), complex)
     path[0] = np.eye(size)
-    kernels.accumulate_unitaries(np.ascontiguousarray(hamiltonians), np.full(cells, dt, float), path)
+    kernels.accumulate_unitaries(
+        np.ascontiguousarray(hamiltonians), np.full(cells, dt, float), path
+    )
     return path
 
 

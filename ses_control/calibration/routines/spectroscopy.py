@@ -37,6 +37,7 @@ from ses_control.setup import Setup
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+SHAPE_ERROR = 0.01  # of its height: how far the line of a sin² pulse is from a Gaussian
 ARC_FIELDS = ("max_frequency", "sweet_spot", "flux_period")
 
 
@@ -60,6 +61,8 @@ class _LineScan(QubitRoutine):
 
 def _fit_line(data: Table) -> Fit:
     signal = Signal.of(data, "frequency")
+    if signal.stderr is not None:
+        signal = replace(signal, stderr=np.hypot(signal.stderr, SHAPE_ERROR * np.ptp(signal.y)))
     low, high = signal.x.min(), signal.x.max()
     search = {
         "frequency": np.linspace(low, high, 61),

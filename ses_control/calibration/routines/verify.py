@@ -34,22 +34,20 @@ from ses_control.setup import Setup
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-FEWEST_EXPECTED = 5.0
-
 
 class Verify(Routine):
-    """Pearson's χ² above its shot-noise value is four times the classical infidelity per shot.
+    """The classical infidelity of the counts, less the (n − 1)/(4·shots) that shot noise gives.
 
     Counts see half of a random error, the rest being in the phases; and a unitary's infidelity is
     (n + 1)/n times that of the states it makes. So `infidelity` estimates the coherent process
-    infidelity. Passing marks the device as calibrated.
+    infidelity, plus any leak during the π pulse. Passing marks the device as calibrated.
     """
 
     scope = "chip"
     units: ClassVar[Mapping[str, str]] = {
         "infidelity": "",
         "classical_infidelity": "",
-        "chi2_to_ideal": "",
+        "times_shot_noise": "",
     }
     limits: ClassVar[Mapping[str, tuple[float, float]]] = {"infidelity": (-np.inf, 1e-2)}
 
@@ -82,18 +80,19 @@ class Verify(Routine):
         shots = counts.sum(axis=1)
         if not shots.all():
             raise FitError("Some programs gave no shot with one excited qubit.")
-        expected = shots[:, None] * single / single.sum(axis=1, keepdims=True)
-        weights = 1 / np.maximum(expected, FEWEST_EXPECTED)
-        chi2 = (weights * (counts - expected) ** 2).sum(axis=1)
-        noise = (weights * expected * (1 - expected / shots[:, None])).sum(axis=1)
-        classical = (chi2 - noise) / (4 * shots)
+        expected = single / single.sum(axis=1, keepdims=True)
+        overlap = np.sqrt(expected * counts / shots[:, None]).sum(axis=1)
+        noise = (alive.sum() - 1) / (4 * shots)
+        classical = 1 - overlap**2 - noise
         mean, stderr = float(classical.mean()), float(classical.std(ddof=1) / np.sqrt(len(shots)))
         factor = 2 * (alive.sum() + 1) / alive.sum()
         results = {
             "infidelity": Estimate(factor * mean, factor * stderr),
             "classical_infidelity": Estimate(mean, stderr),
         }
-        return Fit(results, {"chi2_to_ideal": chi2.sum() / noise.sum()}, {"chances": chances})
+        return Fit(
+            results, {"times_shot_noise": 1 + classical.sum() / noise.sum()}, {"chances": chances}
+        )
 
     def report(self, axes: "Axes", data: Table, fit: Fit | None) -> None:
         draw_agreement(axes, data["counts"], None if fit is None else fit.details["chances"])
