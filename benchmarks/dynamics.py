@@ -72,27 +72,31 @@ def lindblad(programs, size):
             [evolve_density(h, durations, 0 * durations, start, decoherence) for h in hamiltonians]
         )
 
-    def with_mesolve(method, tolerance, prebuilt):
-        """Sample by sample, so that the solver never steps across a jump of the Hamiltonian."""
-        options = {"method": method, "atol": tolerance, "rtol": tolerance}
-        finals = []
-        for program in hamiltonians:
-            state = qutip.Qobj(start)
-            for hamiltonian in program:
-                operator = qutip.Qobj(hamiltonian * DT).to("csr")
-                generator = qutip.liouvillian(operator) + dissipator if prebuilt else operator
-                state = qutip.mesolve(
-                    generator, state, [0, 1], [] if prebuilt else jumps, options=options
-                ).final_state
-            finals.append(state.full())
-        return np.array(finals)
+    def in_one_call(program):
+        """The usual way: each line's operator with its samples as a step function."""
+        terms = [
+            [(level[i] * level[j].dag() * (1 - (i == j) / 2)).to("csr"), program[:, i, j] * DT]
+            for i, j in zip(*np.add(np.triu_indices(size), 1), strict=True)
+        ]
+        steps = [[op + op.dag(), np.r_[samples, 0]] for op, samples in terms]
+        hamiltonian = qutip.QobjEvo(steps, tlist=np.arange(SAMPLES + 1), order=0)
+        options = {"atol": 1e-12, "rtol": 1e-12, "nsteps": 10**7}
+        return qutip.mesolve(
+            hamiltonian, qutip.Qobj(start), [0, SAMPLES], jumps, options=options
+        ).final_state
+
+    def sample_by_sample(program):
+        """The fastest way we found: no step crosses a jump, and the dissipator is built once."""
+        state, options = qutip.Qobj(start), {"method": "vern9", "atol": 1e-9, "rtol": 1e-9}
+        for hamiltonian in program:
+            generator = qutip.liouvillian(qutip.Qobj(hamiltonian * DT).to("csr")) + dissipator
+            state = qutip.mesolve(generator, state, [0, 1], options=options).final_state
+        return state
 
     ours, found = timed(with_ours)
-    for name, settings in {
-        "`mesolve`": ("adams", 1e-12, False),
-        "`mesolve`, tuned": ("vern9", 1e-9, True),
-    }.items():
-        peer, wanted = timed(lambda settings=settings: with_mesolve(*settings), 2)
+    peers = {"`mesolve`, one call": in_one_call, "`mesolve`, tuned per sample": sample_by_sample}
+    for name, solve in peers.items():
+        peer, wanted = timed(lambda solve=solve: [solve(h).full() for h in hamiltonians], 1)
         row(
             f"With T1 and T2, {programs} programs, n = {size}",
             name,
@@ -109,4 +113,4 @@ if __name__ == "__main__":
     with threadpool_limits(1):
         for case in ((100, 5), (100, 16), (10, 64)):
             closed(*case)
-        lindblad(4, 16)
+        lindblad(2, 16)

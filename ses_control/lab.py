@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from qcodes.station import Station
 
 MOST_INLINE_QUBITS = 12
+LADDER_MHZ = 360  # over which the plan spreads the qubits while their couplers are not yet off
 
 
 def init_lab(
@@ -80,6 +81,9 @@ def _example_files(qubits: int, decays: bool) -> dict[str, str]:
             rows=rows * inline
         ),
         "calibrate.yaml": templates.get_template("calibrate.yaml.jinja").render(
-            decays=decays, joint=qubits <= MAX_JOINT_FIT_QUBITS, most_qubits=MAX_JOINT_FIT_QUBITS
+            decays=decays,
+            spacing=min(30, LADDER_MHZ // qubits),
+            joint=qubits <= MAX_JOINT_FIT_QUBITS,
+            most_qubits=MAX_JOINT_FIT_QUBITS,
         ),
     }

@@ -2,6 +2,7 @@
 
 import io
 import json
+import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout
 from typing import Any
@@ -47,8 +48,7 @@ class Rack:
             )
         if Instrument.exist(name):
             raise RunError(f"{name} is already open. Close it, or pass the Station that holds it.")
-        # Drivers print a greeting, which would spoil the output of `--json`.
-        with blamed_on(name), redirect_stdout(io.StringIO()):
+        with blamed_on(name), _quietly():
             try:
                 self._opened[name] = self.station.load_instrument(
                     name, update_snapshot=False, **arguments
@@ -70,6 +70,18 @@ class Rack:
         with ExitStack() as stack:
             for name in self._opened:
                 stack.callback(self.release, name)
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Drivers print a greeting, which would spoil `--json`, and log a traceback if none comes."""
+    log, sink = logging.getLogger("qcodes"), logging.NullHandler()
+    log.addHandler(sink)  # a lab's own handlers still get every record
+    try:
+        with redirect_stdout(io.StringIO()):
+            yield
+    finally:
+        log.removeHandler(sink)
 
 
 @contextmanager

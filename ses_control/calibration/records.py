@@ -15,7 +15,8 @@ from qcodes.dataset import InterDependencies_, ParamSpec, load_by_id
 from qcodes.dataset.data_set import DataSet
 from qcodes.dataset.sqlite.connection import AtomicConnection
 
-from ses_control.calibration.routine import Rows, Table
+from ses_control import graph
+from ses_control.calibration.routine import CHIP, Rows, Table
 from ses_control.device import Device
 from ses_control.errors import InputError
 from ses_control.storage import new_dataset, transaction
@@ -57,8 +58,12 @@ def by_target(columns: Columns) -> dict[str, Table]:
     targets = columns["target"]
     return {
         target: {name: values[targets == target] for name, values in columns.items()}
-        for target in dict.fromkeys(targets.tolist())
+        for target in sorted(set(targets.tolist()), key=_in_chip_order)
     }
+
+
+def _in_chip_order(target: str) -> tuple[int, ...]:
+    return () if target == CHIP else graph.qubits_of(target)
 
 
 class Recorder:

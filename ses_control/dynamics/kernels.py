@@ -15,7 +15,7 @@ Array = NDArray[Any]
 F = TypeVar("F", bound=Callable[..., Any])
 
 LARGEST_ANGLE = 8.0  # of one series: its terms grow to e^8 before they fall, which costs 3 digits
-NEGLIGIBLE = 1e-26  # squared norm of the last term kept
+NEGLIGIBLE = 1e-22  # squared norm of the last term kept
 MOST_TERMS = 60
 MOST_SUBSTEPS = 16  # beyond this, diagonalising is cheaper
 
@@ -145,68 +145,62 @@ def accumulate_unitaries(hamiltonians: Array, durations: Array, path: Array) -> 
 
 
 @compiled
-def evolve_density_matrix(
+def evolve_packed(
     hamiltonians: Array,
     durations: Array,
     phases: Array,
     damping: Array,
-    density: Array,
+    packed: Array,
     longest_angle: float,
 ) -> int:
-    """Advance `density` in place, up to the first cell that turns it by over `longest_angle`.
+    """Advance Re ρ + Im ρ in place, up to the first cell that turns it by over `longest_angle`.
 
     Returns the number of cells done.
     """
-    size = len(density)
-    term, product = np.empty((size, size), np.complex128), np.empty((size, size), np.complex128)
+    size = len(packed)
+    work = np.empty((3, size, size))
     fastest = damping.max()
     for cell in range(len(durations)):
         angle = (2 * spread(hamiltonians[cell])[1] + 2 * fastest) * durations[cell]
         if angle > longest_angle:
             return cell
         substeps = int(angle / LARGEST_ANGLE) + 1
-        turn_ground(density, phases[cell])
+        turn_ground(packed, phases[cell])
         for _ in range(substeps):
-            _lindblad_series(
-                hamiltonians[cell], durations[cell] / substeps, damping, density, term, product
-            )
-        turn_ground(density, -phases[cell])
+            _lindblad_series(hamiltonians[cell], durations[cell] / substeps, damping, packed, work)
+        turn_ground(packed, -phases[cell])
     return len(durations)
 
 
 @compiled
 def _lindblad_series(
-    hamiltonian: Array, duration: float, damping: Array, density: Array, term: Array, product: Array
+    hamiltonian: Array, duration: float, damping: Array, packed: Array, work: Array
 ) -> None:
-    size = len(density)
-    term_parts, product_parts = term.view(np.float64), product.view(np.float64)
-    for row in range(size):
-        for column in range(size):
-            term[row, column] = density[row, column]
+    term, left, right = work[0], work[1], work[2]
+    terms, lefts, rights = term.reshape(-1), left.reshape(-1), right.reshape(-1)
+    rates, total = damping.reshape(-1), packed.reshape(-1)
+    for index in range(len(total)):
+        terms[index] = total[index]
     for order in range(1, MOST_TERMS):
-        np.dot(hamiltonian, term_parts, product_parts)
-        scale, norm, decayed = duration / order, 0.0, 0.0
-        for row in range(size):
-            decayed += damping[row, row] * term[row, row].real
-            # Every term is Hermitian, so ρH is the adjoint of Hρ and half the elements suffice.
-            for column in range(row + 1):
-                left, right, rate = product[row, column], product[column, row], damping[row, column]
-                real = scale * (left.imag + right.imag - rate * term[row, column].real)
-                imaginary = scale * (right.real - left.real - rate * term[row, column].imag)
-                term[row, column] = complex(real, imaginary)
-                term[column, row] = complex(real, -imaginary)
-                norm += real**2 + imaginary**2
-        term[0, 0] += scale * decayed
-        for row in range(size):
-            for column in range(size):
-                density[row, column] += term[row, column]
+        np.dot(hamiltonian, term.T, left)
+        np.dot(term.T, hamiltonian, right)
+        for level in range(1, len(packed)):
+            right[0, 0] += damping[level, level] * term[level, level]
+        scale, norm = duration / order, 0.0
+        for index in range(len(total)):
+            terms[index] = scale * (rights[index] - lefts[index] - rates[index] * terms[index])
+        for index in range(len(total)):
+            total[index] += terms[index]
+            norm += terms[index] ** 2
         if norm <= NEGLIGIBLE:
             break
 
 
 @compiled
-def turn_ground(density: Array, phase: float) -> None:
-    turn = complex(math.cos(phase), math.sin(phase))
-    for level in range(1, len(density)):
-        density[0, level] *= turn
-        density[level, 0] = density[0, level].conjugate()
+def turn_ground(packed: Array, phase: float) -> None:
+    """Multiply each ρ[0, j] by exp(i·phase)."""
+    cosine, sine = math.cos(phase), math.sin(phase)
+    for level in range(1, len(packed)):
+        upper, lower = packed[0, level], packed[level, 0]
+        packed[0, level] = cosine * upper + sine * lower
+        packed[level, 0] = cosine * lower - sine * upper

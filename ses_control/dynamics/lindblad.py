@@ -1,4 +1,8 @@
-"""The Lindblad equation on the ground state (level 0) and the n one-excitation states."""
+"""The Lindblad equation on the ground state (level 0) and the n one-excitation states.
+
+ρ is Hermitian, so the one real matrix M = Re ρ + Im ρ holds all of it. For a real H the commutator
+then reads dM/dt = MᵀH − HMᵀ, and nothing needs complex arithmetic.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -35,27 +39,28 @@ def evolve_density(
 ) -> ComplexArray:
     """A density matrix through Hamiltonians (T, n + 1, n + 1); `phases` as in `evolve_state`."""
     hamiltonians = np.ascontiguousarray(hamiltonians)
-    density = np.array(density, complex, order="C")
+    packed = np.array(density.real + density.imag, float, order="C")
     damping = decoherence.damping
     # From this angle on, exponentiating the whole superoperator is cheaper than stepping.
     longest_angle = max(64.0, float(len(density)) ** 3)
     cell = 0
     while cell < len(durations):
-        cell += kernels.evolve_density_matrix(
-            hamiltonians[cell:], durations[cell:], phases[cell:], damping, density, longest_angle
+        cell += kernels.evolve_packed(
+            hamiltonians[cell:], durations[cell:], phases[cell:], damping, packed, longest_angle
         )
         if cell < len(durations):
-            kernels.turn_ground(density, phases[cell])
+            kernels.turn_ground(packed, phases[cell])
             evolution = expm(_superoperator(hamiltonians[cell], damping) * durations[cell])
-            density = (evolution @ density.ravel()).reshape(density.shape)
-            kernels.turn_ground(density, -phases[cell])
+            packed = (evolution @ packed.ravel()).reshape(packed.shape)
+            kernels.turn_ground(packed, -phases[cell])
             cell += 1
-    return density
+    return np.asarray((packed + packed.T) / 2 + 0.5j * (packed - packed.T))
 
 
-def _superoperator(hamiltonian: FloatArray, damping: FloatArray) -> ComplexArray:
+def _superoperator(hamiltonian: FloatArray, damping: FloatArray) -> FloatArray:
     identity = np.eye(len(hamiltonian))
-    generator = -1j * (np.kron(hamiltonian, identity) - np.kron(identity, hamiltonian))
+    transposed = np.arange(damping.size).reshape(damping.shape).T.ravel()
+    generator = (np.kron(identity, hamiltonian) - np.kron(hamiltonian, identity))[:, transposed]
     generator -= np.diag(damping.ravel())
     generator[0] += (damping * identity).ravel()
     return np.asarray(generator)

@@ -88,7 +88,7 @@ class ReadoutBlobs(QubitRoutine):
         if fit is not None:
             turn = np.exp(1j * fit.results["readout_angle"].value)
             foot = 1e3 * fit.results["readout_threshold"].value * turn
-            axes.autoscale(False)
+            axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
             axes.axline(
                 (foot.real, foot.imag),
                 ((foot + 1j * turn).real, (foot + 1j * turn).imag),
