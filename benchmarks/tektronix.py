@@ -3,7 +3,7 @@
 The host's time is the process's CPU time from planning the batches to holding the IQ points, less
 that of the threads in which the emulator reads and answers, and less that of the chip and of
 rendering its inputs. Compiling and connecting are not counted. The stock writer gets the samples
-that the emulator decoded: one waveform per channel and point, without the waits.
+that the emulator decoded: one waveform per channel and point, silent ones too, but no waits.
 """
 
 import tempfile

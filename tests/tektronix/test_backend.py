@@ -2,6 +2,7 @@
 
 import _thread
 import json
+import logging
 import threading
 import time
 from dataclasses import replace
@@ -68,20 +69,27 @@ def test_opening_only_asks(lab, monkeypatch, capsys):
         ("min_length", 4800, "Set options.limits.min_length to 4800"),
         ("most_steps", 8000, "Set options.limits.steps to 8000"),
         ("identity", "TEKTRONIX,AWG70002A,B1,FV:5", "no AWG5208"),
-        ("identity", "", "is silent, or is not the declared instrument"),
         ("_values", {("all_off",): 1}, "All Outputs Off is on"),
         ("_values", {("path", 2): "ACD"}, "awg2.ch2 is on path ACD"),
         ("_values", {("stopped", 1): "OFF"}, "awg2.ch1 goes open when stopped"),
         ("_values", {("coupling",): "ALL"}, "coupled"),
     ],
 )
-def test_a_unit_that_does_not_suit_is_refused_on_connecting(
-    impatient_lab, attribute, value, message
-):
-    backend = impatient_lab()
+def test_a_unit_that_does_not_suit_is_refused_on_connecting(lab, attribute, value, message):
+    backend = lab()
     setattr(backend.simulation.bench.awgs["awg2"], attribute, value)
     with pytest.raises(RunError, match=f"awg2.*{message}"), connect(backend):
         pass
+
+
+def test_a_silent_unit_gives_one_message_and_no_traceback(impatient_lab, monkeypatch, capsys):
+    backend = impatient_lab()
+    backend.simulation.bench.awgs["awg1"].identity = ""
+    with monkeypatch.context() as patch:
+        patch.setattr(logging.root, "handlers", [])  # as on the command line
+        with pytest.raises(RunError, match="awg1 is silent, or is not the"), connect(backend):
+            pass
+    assert capsys.readouterr().err == ""
 
 
 def test_stricter_limits_and_the_fastest_rate(lab, monkeypatch):

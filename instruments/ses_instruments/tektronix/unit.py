@@ -30,6 +30,7 @@ class Unit:
         self._leads = name == layout.leader
         self._tracks = layout.tracks[name]
         self._ports = [*self._tracks, *[layout.start_marker] * self._leads]
+        self._deletions: list[str] = []
         self.flux = [port for port in self._tracks if port in layout.flux]
 
     def inspect(self) -> str:
@@ -116,10 +117,14 @@ class Unit:
     def unused_name(self) -> str:
         """For the next sequence: under a name that it knows, a unit may keep playing the old."""
         with self._link.exchange("listing its waveforms"):
-            taken = filter(
-                None, map(OURS.fullmatch, self.driver.waveformList + self.driver.sequenceList)
-            )
-            return f"ses{1 + max((int(match[1]) for match in taken), default=0)}"
+            lists = {
+                # Main sequences have the shortest names, and go before their subsequences.
+                "SLISt:SEQuence": sorted(self.driver.sequenceList, key=len),
+                "WLISt:WAVeform": self.driver.waveformList,
+            }
+        ours = [(kind, m) for kind in lists for m in map(OURS.fullmatch, lists[kind]) if m]
+        self._deletions = [f':{kind}:DELete "{match[0]}"' for kind, match in ours]
+        return f"ses{1 + max((int(match[1]) for _, match in ours), default=0)}"
 
     def load(self, seqx: Seqx) -> None:
         """Upload and assign a sequence, and only then delete the earlier ones.
@@ -138,7 +143,7 @@ class Unit:
                 self._assign(port, seqx.name, track)
             if self._leads:
                 self._assign(self._layout.start_marker, seqx.name + START, 1)
-            self._delete_all_but(seqx.name)
+            self._delete_earlier()
 
     def arm(self) -> None:
         """Switch the other channels on, and wait for the trigger."""
@@ -194,19 +199,9 @@ class Unit:
         assigned = channel.assigned_asset().partition(",")[0].strip()
         self._link.expect(assigned == sequence, f"{port} holds {assigned}, not {sequence}")
 
-    def _delete_all_but(self, kept: str) -> None:
-        """Whatever earlier batches and runs left. The lab's own waveforms stay."""
-        lists = {
-            # Main sequences have the shortest names, and go before their subsequences.
-            "SLISt:SEQuence": sorted(self.driver.sequenceList, key=len),
-            "WLISt:WAVeform": self.driver.waveformList,
-        }
-        commands = [
-            f':{kind}:DELete "{name}"'
-            for kind, names in lists.items()
-            for name in names
-            if OURS.fullmatch(name) and name.partition("_")[0] != kept
-        ]
+    def _delete_earlier(self) -> None:
+        """What `unused_name` found of earlier batches and runs. The lab's own waveforms stay."""
+        commands, self._deletions = self._deletions, []
         for first in range(0, len(commands), DELETIONS_PER_MESSAGE):
             self.driver.ask(";".join([*commands[first : first + DELETIONS_PER_MESSAGE], "*OPC?"]))
 
