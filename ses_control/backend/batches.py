@@ -16,7 +16,7 @@ HOST_IQ = Resource("host", "IQ points")
 HOST_SAMPLES = Resource("host", "samples")
 HOST_TIME = Resource("host", "ns of playing")
 # These bound the host's memory, and what a crash can lose.
-HOST_CAPACITY = {HOST_IQ: 2**22, HOST_SAMPLES: 2**26}
+HOST_CAPACITY = {HOST_IQ: 2**22, HOST_SAMPLES: 2**24}
 
 
 @dataclass(frozen=True)
@@ -65,12 +65,13 @@ def _shares(
     backend: Backend, capacity: Mapping[Resource, int], playback: Playback, shots: int
 ) -> Iterator[tuple[int, Mapping[Resource, int]]]:
     """A point's shots in the largest shares that fit an empty batch, each with its demand."""
+    samples = sum(burst.volts.size for burst in playback.flux)
 
     def demand(share: int) -> Mapping[Resource, int]:
         return {
             **backend.demand(playback, share),
             HOST_IQ: share * playback.qubits,
-            HOST_SAMPLES: sum(burst.volts.size for burst in playback.flux),
+            HOST_SAMPLES: min(samples, capacity[HOST_SAMPLES]),  # a longer shot is a batch alone
             HOST_TIME: share * round(1e9 * playback.period / playback.sample_rate),
         }
 
