@@ -120,7 +120,7 @@ def _two_sweeps(result: "Result") -> Figure:
     columns = min(len(shown), 2 if len(shown) == 4 else 3 if len(shown) <= 9 else 4)
     lines = math.ceil(len(shown) / columns)
     figure = new_figure(9, 0.8 + lines * (3 if columns == 2 else 2))
-    top = np.nanmax(found, initial=1 / size)
+    top = float(np.nanmax(found, initial=1 / size))
     for place, qubit in enumerate(shown):
         axes: Axes = figure.add_subplot(lines, columns, place + 1)
         values = found[..., qubit]

@@ -1,12 +1,13 @@
 """`resume`: the missing shots of a run, under the conditions of the stored ones."""
 
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from qcodes.station import Station
 
-from ses_control.errors import InputError
+from ses_control.errors import InputError, SesWarning
 from ses_control.running.acquire import acquire
 from ses_control.running.inputs import AnySetup, PathName, as_setup
 from ses_control.running.plan import Plan
@@ -38,6 +39,8 @@ def resume(
             run_id = max(unfinished, default=None)
         stored = StoredRun(database, run_id)
         if stored.dataset.completed:
+            note = f"Run {stored.dataset.run_id} is complete, so there is nothing to resume."
+            warnings.warn(note, SesWarning, stacklevel=2)
             return read_result(stored, folder)
         run_id, record = stored.dataset.run_id, stored.record
 

@@ -4,7 +4,6 @@ from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ses_control import graph
 from ses_control.arrays import ComplexArray, FloatArray
@@ -38,9 +37,9 @@ def three_level_error(
     odd = np.flatnonzero(levels.sum(axis=1) % 2)
     levels = levels[odd]
     singles = [int(np.flatnonzero((levels == row).all(axis=1))[0]) for row in np.eye(qubits)]
-    positions = [_position(qubit, qubits) for qubit in range(qubits)]
-    products = (positions[a] @ positions[b] for a, b in graph.pairs(qubits))
-    couplings = np.array([product[odd][:, odd].toarray() for product in products])
+    couplings = np.array(
+        [_coupling(pair, qubits)[np.ix_(odd, odd)] for pair in graph.pairs(qubits)]
+    )
     resting = frequency * levels.sum(axis=1) + (levels * (levels - 1) / 2) @ anharmonicities
 
     state = np.zeros(len(levels), complex)
@@ -54,8 +53,8 @@ def three_level_error(
     return ThreeLevelError(leakage, max(0.0, 1 - float(abs(np.vdot(wanted, state[singles]))) ** 2))
 
 
-def _position(qubit: int, qubits: int) -> sparse.csr_array:
-    """a + a† of one qubit."""
+def _coupling(pair: tuple[int, int], qubits: int) -> FloatArray:
+    """(a + a†)(b + b†)."""
     lowering = np.diag(np.sqrt(np.arange(1, LEVELS)), 1)
-    factors = [lowering + lowering.T if q == qubit else np.eye(LEVELS) for q in range(qubits)]
-    return sparse.csr_array(reduce(sparse.kron, factors))
+    factors = [lowering + lowering.T if q in pair else np.eye(LEVELS) for q in range(qubits)]
+    return np.asarray(reduce(np.kron, factors))

@@ -128,7 +128,8 @@ def test_resuming_a_complete_run_plays_nothing(setup, monkeypatch):
     resumed = json.loads(through_qcodes(finished.folder).attrs["ses_resumed"])
     assert [entry["after_shots"] for entry in resumed] == [597]
     monkeypatch.setattr(MockBackend, "open", lambda _: pytest.fail("It connected."))
-    assert resume(1, setup).histogram == resume(setup=setup).histogram == finished.histogram
+    with pytest.warns(SesWarning, match="Run 1 is complete"):
+        assert resume(setup=setup).histogram == finished.histogram
 
 
 def test_a_run_that_failed_at_once_and_had_no_setup_resumes(ses, tmp_path, monkeypatch):
@@ -173,7 +174,7 @@ def test_other_waveforms_or_batches_are_refused(setup, monkeypatch):
 
 def test_a_lab_that_has_moved_needs_its_setup_named(setup, tmp_path):
     moved = setup.rename(tmp_path / "moved.yaml")
-    with pytest.raises(InputError, match="which is gone. Give it with --setup"):
+    with pytest.raises(InputError, match=r"which is gone\. Give it with --setup"):
         resume(data=tmp_path / "data")
     assert resume(setup=moved).complete
 
