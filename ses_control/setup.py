@@ -26,6 +26,9 @@ class Timing(Model):
     gap: Seconds = Field(0.0, ge=0, le=1e-5, description="Idle time between steps.")
     readout: Seconds = Field(1e-6, ge=1e-8, le=1e-4, description="Length of the readout tones.")
     reset: Seconds = Field(199e-6, ge=1e-6, le=0.1, description="Wait after the readout.")
+    longest_batch: Seconds | None = Field(
+        None, ge=0.2, le=1e6, description="Lab time of one upload; by default memory decides."
+    )
 
 
 class Safety(Model):
@@ -61,6 +64,7 @@ class Setup(Model):
     _document: Document = PrivateAttr()
     _on_disk: bool = PrivateAttr(False)
     _calibration: int = PrivateAttr(0)
+    _calibrated_offline: bool = PrivateAttr(False)
 
     @classmethod
     def from_document(cls, document: Document) -> Self:
@@ -78,6 +82,11 @@ class Setup(Model):
     def calibration(self) -> int:
         """The calibration version in `device`; 0 is the file's own values."""
         return self._calibration
+
+    @property
+    def calibrated_offline(self) -> bool:
+        """Whether any calibrated value was measured on a simulated chip."""
+        return self._calibrated_offline
 
     @property
     def sample_angle(self) -> float:
@@ -128,6 +137,7 @@ def load_setup(path: str | PathLike[str], calibration: int | None = None) -> Set
     setup = Setup.from_document(Document.read(Path(path)))
     setup._on_disk = True
     version = CalibrationStore(Path(path)).version(calibration)
-    return (
-        setup if version is None else setup.with_device(version.apply(setup.device), version.number)
-    )
+    if version is None:
+        return setup
+    setup._calibrated_offline = version.simulated
+    return setup.with_device(version.apply(setup.device), version.number)

@@ -23,7 +23,7 @@ def swap(times=None, **keys):
 def slow_lab(folder, qubits=2, **choices):
     """The path of a setup whose reset is so long that a batch holds only SHOTS_PER_BATCH."""
     path = write_lab(folder, qubits, **choices)
-    edit(path, "reset: 199 us", "reset: 100 ms")
+    edit(path, "reset: 199 us", "reset: 100 ms\n  longest_batch: 20 s")
     return path
 
 

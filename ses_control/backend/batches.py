@@ -36,13 +36,9 @@ class Batch:
         return sum(p.shots * p.playback.period / p.playback.sample_rate for p in self.parts)
 
 
-def plan_batches(
-    backend: Backend, points: Iterable[tuple[Playback, int]], longest: float = 1e9
-) -> Iterator[Batch]:
-    """Check each (playback, shots) and pack them in order. Touches no instrument.
-
-    No batch plays for more than `longest` seconds.
-    """
+def plan_batches(backend: Backend, points: Iterable[tuple[Playback, int]]) -> Iterator[Batch]:
+    """Check each (playback, shots) and pack them in order. Touches no instrument."""
+    longest = backend.setup.timing.longest_batch or 1e9
     capacity = {**backend.capacity(), **HOST_CAPACITY, HOST_TIME: round(longest * 1e9)}
     parts: list[Part] = []
     usage: Counter[Resource] = Counter()

@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 from ses_control.arrays import ComplexArray, FloatArray
 from ses_control.backend.batches import Batch
 from ses_control.backend.protocol import Backend
-from ses_control.errors import RunError
+from ses_control.errors import InputError, RunError
 from ses_control.sequencer.voltage_limits import check_biases
 from ses_control.setup import Setup
 
@@ -69,6 +69,12 @@ class Connection:
 @contextmanager
 def connect(backend: Backend) -> Iterator[Connection]:
     """Lock the setup and open its instruments. No output changes until a batch is played."""
+    if backend.setup.calibrated_offline and not backend.offline:
+        raise InputError(
+            f"Calibration version {backend.setup.calibration} was measured on a simulated chip, "
+            "and these instruments are real. Go back to one that was not: `ses rollback 0` "
+            "restores the setup's own values."
+        )
     connection = Connection(backend)
     check_biases(connection.parking, backend.setup.device)
     with ExitStack() as stack:

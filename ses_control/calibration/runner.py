@@ -84,8 +84,9 @@ def calibrate(
         runner = _Runner(written, store, journal, connection, database, display)
         for task in tasks[len(journal.done) :]:
             display.finished(runner.run(task), len(runner.journal.done), len(tasks))
-        journal, after = runner.journal, runner.setup
+        journal = runner.journal
         before = written.device.updated(store.values(journal.first_version))
+        after = load_setup(path)
         report = store.folder / f"report-{datetime.now():%Y%m%d-%H%M%S}.html"
         write_atomically(report, calibration_page(journal.done, journal.figures, before, after))
         journal_path(store).unlink()
@@ -191,12 +192,16 @@ class _Runner:
             "limits": json.dumps(task.limits),
             "device": setup.device.model_dump_json(),
             "calibration": setup.calibration,
+            "simulated": int(self.connection.backend.offline),
             "seed": str(self.journal.seed),
         }
 
     def _commit(self, changes: Changes, task: Task) -> int:
         values = {**self.store.values(self.journal.version), **changes}
-        return self.store.add(self.written.device, values, task.name, self.journal.run_id).number
+        simulated = self.connection.backend.offline
+        return self.store.add(
+            self.written.device, values, task.name, self.journal.run_id, simulated=simulated
+        ).number
 
     def _note(self, **news: Any) -> None:
         self.journal = self.journal.model_copy(update=news)

@@ -26,6 +26,8 @@ class Version(Model):
     time: datetime
     source: str
     run_id: int | None = None
+    simulated: bool = False
+    """Whether any of the values was measured on a simulated chip."""
     values: dict[str, Value]
     made_over: dict[str, Value]
 
@@ -83,8 +85,18 @@ class CalibrationStore:
         version = self.version(number)
         return {} if version is None else dict(version.values)
 
+    def is_simulated(self, number: int | None = None) -> bool:
+        version = self.version(number)
+        return version is not None and version.simulated
+
     def add(
-        self, written: Device, values: Changes, source: str, run_id: int | None = None
+        self,
+        written: Device,
+        values: Changes,
+        source: str,
+        run_id: int | None = None,
+        *,
+        simulated: bool = False,
     ) -> Version:
         """Write the next version, whole or not at all. The caller holds the setup's lock."""
         conditions = [f"{name}.{field}" for name in written.qubits for field in _CONDITIONS]
@@ -93,6 +105,7 @@ class CalibrationStore:
             time=datetime.now(UTC),
             source=source,
             run_id=run_id,
+            simulated=simulated,
             values=dict(values),
             made_over={key: written.value(key) for key in (*values, *conditions) if values},
         )

@@ -55,6 +55,7 @@ def calibration_page(
         "calibration.html",
         title=f"Calibration of {after.path.name if after.path else 'a setup'}",
         version_number=after.calibration,
+        simulated=after.calibrated_offline,
         routines=list(zip(routines, figures, strict=True)),
         shots=sum(routine.shots for routine in routines),
         dead=[name for name, line in device.lines.items() if line.dead],

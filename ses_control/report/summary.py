@@ -36,6 +36,7 @@ def as_json(result: "Result") -> dict[str, Any]:
         "data": result.folder,
         "complete": result.complete,
         "dry_run": result.record.dry_run,
+        "simulated": result.record.simulated,
         "seed": result.seed,
         "calibration": result.record.tags["ses_calibration"],
         "shots": result.shots,
@@ -55,7 +56,9 @@ def as_json(result: "Result") -> dict[str, Any]:
 
 
 def title(result: "Result") -> str:
-    return f"{'Dry run' if result.record.dry_run else 'Run'} {result.run_id}, {result.name}"
+    record = result.record
+    kind = "Dry run" if record.dry_run else "Simulated run" if record.simulated else "Run"
+    return f"{kind} {result.run_id}, {result.name}"
 
 
 def shots(result: "Result") -> str:

@@ -1,5 +1,6 @@
 """A Result as tables of text, which the terminal and the HTML page both show."""
 
+from collections import defaultdict
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -110,6 +111,11 @@ def of_forecast(result: "Result") -> list[Table]:
 
 
 def memory(forecast: dict[str, Any]) -> Table:
+    """Where a module has many sequencers, the fullest stands for them all."""
+    alike = defaultdict(list)
+    for entry in forecast["memory"]:
+        alike[*entry["instrument"].split(".")[:2], entry["kind"]].append(entry)
+    fullest = [max(entries, key=lambda entry: entry["used"]) for entries in alike.values()]
     rows = [
         [
             entry["instrument"],
@@ -118,7 +124,7 @@ def memory(forecast: dict[str, Any]) -> Table:
             f"{entry['capacity']:,}",
             f"{entry['used'] / entry['capacity']:.1%}",
         ]
-        for entry in forecast["memory"]
+        for entry in fullest
     ]
     header = ["instrument", "memory", "used", "of", "share"]
     return Table("Memory, in the fullest batch", header, rows, "<<>>>")

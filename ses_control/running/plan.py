@@ -18,7 +18,6 @@ from ses_control.running.progress import progress_bar
 from ses_control.sequencer import Sequenced, sequence
 from ses_control.setup import Setup
 
-LONGEST_BATCH = 20.0  # seconds in the lab, which is the most that a crash can lose
 MOST_KEPT_BYTES = 2**27  # of waveforms; the points beyond are worked out again when they are due
 POINT_OVERHEAD = 4096  # bytes
 FEWEST_SHOTS = 20  # for a component, however small its weight
@@ -88,7 +87,7 @@ class Plan:
                 )
 
         try:
-            yield from plan_batches(self.backend, playbacks(), LONGEST_BATCH)
+            yield from plan_batches(self.backend, playbacks())
         except InputError as error:
             if at_fault is None:
                 raise

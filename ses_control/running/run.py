@@ -71,6 +71,7 @@ def new_record(plan: Plan, name: str, seed: int, forecast: dict[str, Any] | None
         plan.setup,
         seed=seed,
         shots=plan.shots,
+        simulated=plan.backend.offline or forecast is not None,
         longest=(plan.longest.number, plan.longest.compiled),
         fingerprint=plan.fingerprint,
         notes=list(plan.notes),

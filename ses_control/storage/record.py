@@ -36,6 +36,7 @@ class Record:
         *,
         seed: int,
         shots: int,
+        simulated: bool,
         longest: tuple[int, CompiledExperiment],
         fingerprint: str,
         notes: Sequence[str],
@@ -47,6 +48,7 @@ class Record:
             "ses_format": FORMAT,
             "ses_seed": seed,
             "ses_shots": shots,
+            "ses_simulated": int(simulated),
             "ses_calibration": setup.calibration,
             "ses_fingerprint": fingerprint,
             "ses_setup_file": "" if setup.path is None else str(setup.path.resolve()),
@@ -69,6 +71,10 @@ class Record:
     @property
     def dry_run(self) -> bool:
         return bool(self.tags["ses_kind"] == DRY_RUN)
+
+    @property
+    def simulated(self) -> bool:
+        return bool(self.tags["ses_simulated"])
 
     @cached_property
     def experiment(self) -> Experiment:

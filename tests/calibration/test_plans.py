@@ -123,6 +123,17 @@ def test_an_edit_under_a_calibration_is_not_silently_overridden(path):
         load_setup(path)
 
 
+def test_a_simulated_calibration_never_reaches_real_instruments(ses, path, monkeypatch):
+    run_plan(path, {"routine": "rabi", "targets": ["q1", "q2"]})
+    monkeypatch.setattr(MockBackend, "offline", False)
+    for back in (None, ["0", "--qubit", "q1"]):
+        if back:
+            ses("rollback", *back, "--setup", path)
+        assert "was measured on a simulated chip" in ses("check", "--setup", path).stderr
+    ses("rollback", 0, "--setup", path)
+    assert ses("check", "--setup", path).status == 0
+
+
 def test_a_version_of_format_1_opens(path):
     store = CalibrationStore(path)
     store.folder.mkdir()

@@ -11,6 +11,7 @@ def test_what_init_writes_runs(ses, qubits):
         "run", "my läb/experiment.yaml", "--setup", "my läb/setup.yaml", "--seed", 0, "--json"
     ).json
     assert result["occupations"] == pytest.approx(result["ideal"], abs=0.02)
+    assert result["simulated"]
 
 
 def test_the_plan_for_an_ideal_chip_passes(ses):

@@ -109,3 +109,8 @@ def test_what_is_shown_can_be_typed_back(value):
 def test_show():
     shown = show(3.45e-9, "s"), show(2e-5, "s"), show(-6e7, "Hz"), show(0.5, "")
     assert shown == ("3.45 ns", "20 µs", "-60 MHz", "0.5")
+
+
+@pytest.mark.parametrize("value", [3.54e-13, -1e-17, 2.5e-9, 2000.0])
+def test_what_is_shown_can_be_read_back(value):
+    assert read_quantity(show(value, "s"), SECONDS) == value

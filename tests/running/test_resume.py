@@ -9,8 +9,8 @@ import pytest
 from labs import edit
 from runs import SHOTS_PER_BATCH, fail_in_batch, slow_lab, swap, through_qcodes
 from ses_control import InputError, RunError, SesWarning, load_run, load_setup, resume, run
+from ses_control.backend import batches
 from ses_control.device.versions import CalibrationStore
-from ses_control.running import plan
 from ses_instruments.mock.backend import MockBackend
 
 EXPERIMENT = swap([1, 2, 3], shots=2 * SHOTS_PER_BATCH, keep_iq=True)
@@ -167,7 +167,7 @@ def test_a_newer_calibration_is_named_and_not_used(setup, unbroken):
 
 
 def test_other_waveforms_or_batches_are_refused(setup, monkeypatch):
-    monkeypatch.setattr(plan, "LONGEST_BATCH", 10.0)
+    monkeypatch.setitem(batches.HOST_CAPACITY, batches.HOST_IQ, 100)
     with pytest.raises(InputError, match="no longer come out as they did"):
         resume(1, setup)
 

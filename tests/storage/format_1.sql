@@ -151,3 +151,5 @@ CREATE INDEX IX_runs_captured_run_id
                                 ;
 COMMIT;
 PRAGMA user_version = 9;
+ALTER TABLE runs ADD COLUMN "ses_simulated";
+UPDATE runs SET ses_simulated = 1;

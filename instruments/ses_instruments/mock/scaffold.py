@@ -111,7 +111,9 @@ def _yaml(values: Mapping[str, Any], depth: int, explain: bool = False) -> str:
     lines = []
     for key, value in values.items():
         head = f"{'  ' * depth}{key}:"
-        if not isinstance(value, dict):
+        if key == "calibrated" and value:
+            lines.append(f"{head} true          # of the simulated chip; false for a real one")
+        elif not isinstance(value, dict):
             lines.append(f"{head} {_scalar(key, value)}")
         elif explain and key == "all":
             lines += [head, *(_explained(field, each, depth + 1) for field, each in value.items())]

@@ -1,0 +1,58 @@
+"""Every example in the manual runs, and so does everything in configs/."""
+
+import re
+import shlex
+import shutil
+import warnings
+from pathlib import Path
+
+import pytest
+
+from ses_control.errors import SesWarning
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(python|sh)\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
+)
+def test_the_examples_of_a_page_run(ses, tmp_path, page):
+    shutil.copytree(ROOT / "configs", tmp_path / "configs")
+    namespace = {"__name__": "__main__"}
+    for language, code in blocks(page):
+        if language == "python":
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", SesWarning)
+                exec(compile(code, page.name, "exec"), namespace)
+            continue
+        for line in code.splitlines():
+            if line.startswith("ses "):
+                done = ses(*shlex.split(line, comments=True)[1:])
+                assert done.status == 0, f"{line}\n{done.stderr}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_of_a_page_lead_somewhere(page):
+    prose = re.sub(r"```.*?```|`.*?`", "", page.read_text(encoding="utf-8"), flags=re.S)
+    for file, _, anchor in (link.partition("#") for link in re.findall(r"\]\((\S+?)\)", prose)):
+        target = page.parent / file if file else page
+        assert target.is_file(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize(
+    "setup", sorted(ROOT.glob("configs/setups/*.yaml")), ids=lambda path: path.name
+)
+def test_an_example_setup_runs(ses, tmp_path, setup):
+    (tmp_path / "swap.yaml").write_text("program: [{K: [[0, 1], [1, 0]], t_qc: 5 ns}]")
+    result = ses(
+        "run", "swap.yaml", "--setup", shutil.copy(setup, tmp_path), "--seed", 0, "--json"
+    ).json
+    assert result["occupations"] == pytest.approx([0, 1], abs=2e-3)
