@@ -33,7 +33,7 @@ class TwinBackend(Backend):
         return {}
 
     def dac_steps(self) -> FloatArray:
-        return np.zeros(len(self.setup.device.lines))
+        return np.full(len(self.setup.device.lines), 1e-12)
 
     def open(self) -> None:
         self.station = None  # a snapshot of the lab's own Station could query it

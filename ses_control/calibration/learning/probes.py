@@ -10,6 +10,7 @@ import numpy as np
 
 from ses_control import graph
 from ses_control.arrays import ComplexArray, FloatArray, IntArray
+from ses_control.backend import create_backend
 from ses_control.calibration.learning.outcomes import count_outcomes
 from ses_control.calibration.routine import Point, Rows, Table
 from ses_control.device import Device
@@ -35,6 +36,7 @@ class Prober:
         self._detunings = detunings or {}
         self._idle = self._device.bias(self._detunings)
         self._advance = whole_sample_delays(self._device, setup.sample_rate)
+        self._dac_steps = create_backend(setup).dac_steps()[:, None]
 
     def point(
         self,
@@ -90,7 +92,8 @@ class Prober:
         rest[list(self._detunings)] = list(self._detunings.values())
         wanted = rest[:, None] + hertz * self._device.usable[:, None]
         swings = model.unmix(model.volts_for(wanted)) - self._idle[:, None]
-        return swings * self._device.usable[:, None]
+        # Whole DAC steps are played exactly; over a long probe, rounding would rival shot noise.
+        return np.round(swings / self._dac_steps) * self._dac_steps * self._device.usable[:, None]
 
     def _burst(self, swings: FloatArray, begin: int) -> Burst:
         lag = self._advance.max() - self._advance

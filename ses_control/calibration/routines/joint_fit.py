@@ -34,10 +34,10 @@ class JointFit(Routine):
     units: ClassVar[Mapping[str, str]] = {"worst_line": "Hz"}
     free: ClassVar[Collection[str]] = tuple(FIELDS)
 
-    programs_per_line: Count = Field(80, ge=2, le=10_000, description="There are n(n+1)/2 lines.")
+    programs_per_line: Count = Field(60, ge=2, le=10_000, description="There are n(n+1)/2 lines.")
     shortest: Seconds = Field(4e-9, ge=1e-9, le=2e-6)
-    longest: Seconds = Field(60e-9, ge=1e-9, le=2e-6)
-    shots: Shots = 6000
+    longest: Seconds = Field(240e-9, ge=1e-9, le=2e-6, description="Twice the slowest tail.")
+    shots: Shots = 8000
 
     def check(self, device: Device) -> None:
         if self.longest < self.shortest:
@@ -100,6 +100,7 @@ class _PartialFit(JointFit):
     """For a chip whose other fields are already right. The offsets are always fitted along."""
 
     programs_per_line: Count = Field(20, ge=2, le=10_000, description="There are n(n+1)/2 lines.")
+    longest: Seconds = Field(60e-9, ge=1e-9, le=2e-6)
     shots: Shots = 2000
 
 
@@ -153,7 +154,7 @@ class StepResponse(_PartialFit):
 
     free: ClassVar[Collection[str]] = (*OFFSETS, "delay", "bandwidth", "tail", "tail_time")
 
-    longest: Seconds = Field(150e-9, ge=1e-9, le=2e-6)
+    longest: Seconds = Field(240e-9, ge=1e-9, le=2e-6)
 
     def steps(
         self, lines: int, samples: int, rng: np.random.Generator
