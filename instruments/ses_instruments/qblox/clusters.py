@@ -1,14 +1,16 @@
 """The connections to a setup's Clusters, real or simulated."""
 
 import ipaddress
+import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from ses_control.errors import RunError, SesWarning
+from ses_control.files.units import show
 from ses_control.setup import InstrumentEntry, Setup
-from ses_instruments.qblox import vendor
+from ses_instruments.qblox import sockets, vendor
 from ses_instruments.qblox.hardware import Module, Sequencer
 from ses_instruments.rack import Rack, blamed_on
 
@@ -90,17 +92,22 @@ class Clusters:
 
     @contextmanager
     def cluster(self, name: str, blame: object = None) -> Iterator[Any]:
-        # After a broken or interrupted exchange the next reply would answer the wrong question.
-        if name in self._out_of_step and not self.offline:
-            self._rack.release(name)
-            self.drivers[name] = self._rack.take(name)
-        self._out_of_step.discard(name)
+        timeout, earlier = self._setup.safety.timeout, sys.exception()
         with blamed_on(str(blame or name)):
+            self._get_in_step(name)
             try:
-                yield self.drivers[name]
+                with sockets.guarded(self.drivers[name], timeout):
+                    yield self.drivers[name]
             except BaseException as error:
-                if isinstance(error, OSError | KeyboardInterrupt):
+                if cause := _interruption(error, earlier):
                     self._out_of_step.add(name)
+                if isinstance(cause, KeyboardInterrupt):
+                    raise cause from None
+                if isinstance(cause, TimeoutError):
+                    raise RunError(
+                        f"{blame or name}: timed out after {show(timeout, 's')} without a reply. "
+                        "Check its power and network, or raise safety.timeout."
+                    ) from error
                 # QCoDeS appends the value that was being set, which may be a whole upload.
                 error.args = tuple(
                     each for each in error.args if not str(each).startswith(QCODES_REMARKS)
@@ -132,6 +139,15 @@ class Clusters:
             for name in self._simulators.station.components.keys() & set(self.names):
                 self._rack.station.components.pop(name, None)
             self._simulators.close()
+
+    def _get_in_step(self, name: str) -> None:
+        """After a broken or interrupted exchange the next reply would answer the wrong question."""
+        if name in self._out_of_step and not (
+            self.offline or sockets.reconnect(self.drivers[name])
+        ):
+            self._rack.release(name)
+            self.drivers[name] = self._rack.take(name)
+        self._out_of_step.discard(name)
 
     def _errors(self, name: str) -> str:
         with self.cluster(name) as cluster:
@@ -167,6 +183,23 @@ class Clusters:
                     f"The setup is offline, but the Station's {name} is not simulated. "
                     "Remove `chip` from the options, or leave the Station out.",
                 )
+
+
+def _interruption(
+    error: BaseException | None, earlier: BaseException | None
+) -> BaseException | None:
+    """What broke an exchange off. The driver may go on asking, and trip over the reply.
+
+    `earlier` was being handled already when the exchange began.
+    """
+    first = None
+    while error is not None and error is not earlier:
+        if isinstance(error, KeyboardInterrupt):
+            return error
+        if isinstance(error, OSError):
+            first = error
+        error = error.__context__
+    return first
 
 
 def _kind(module: Any) -> str:

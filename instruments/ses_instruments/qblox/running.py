@@ -9,7 +9,7 @@ import numpy as np
 from ses_control.arrays import ComplexArray
 from ses_control.errors import RunError
 from ses_control.files.units import show
-from ses_instruments.qblox import hardware
+from ses_instruments.qblox import hardware, sockets
 from ses_instruments.qblox.clusters import Clusters
 from ses_instruments.qblox.hardware import Module, Sequencer
 from ses_instruments.qblox.q1asm import ACQUISITION
@@ -58,6 +58,8 @@ def fetch(clusters: Clusters, sequencers: Sequence[Sequencer], shots: int) -> Co
     """Each bin's sum over its window in volts, shape (shots, sequencers)."""
     sums = np.empty((shots, len(sequencers)), complex)
     for column, sequencer in zip(sums.T, sequencers, strict=True):
+        with clusters.cluster(sequencer.module.cluster, sequencer.module) as cluster:
+            sockets.connect_module(cluster, sequencer.module.slot)
         with clusters.sequencer(sequencer) as driver:
             bins = driver.get_acquisitions(as_numpy=True)[ACQUISITION]["acquisition"]["bins"]
         counts = np.asarray(bins["avg_cnt"])
