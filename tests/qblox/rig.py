@@ -84,18 +84,6 @@ def excited(iq):
     return (iq.real > 0).mean(axis=0).tolist()
 
 
-def watch(backend, monkeypatch):
-    """A list that fills with what the chip is given."""
-    seen, measure = [], backend.chip.measure
-
-    def record(outputs, shots, rng):
-        seen.append(outputs)
-        return measure(outputs, shots, rng)
-
-    monkeypatch.setattr(backend.chip, "measure", record)
-    return seen
-
-
 def signal(tones, length, frame=0.0):
     """The sum of tones as complex samples, in a frame that turns at `frame` Hz."""
     total = np.zeros(length, complex)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import paper
+from conformance.rig import watch
 from labs import make_lab
 from labs import play as play_on_fresh_cluster
 from qblox.rig import (
@@ -16,7 +17,6 @@ from qblox.rig import (
     noise,
     play,
     signal,
-    watch,
     with_readout,
     with_swings,
 )
