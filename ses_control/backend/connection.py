@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -17,6 +17,31 @@ from ses_control.sequencer.voltage_limits import check_biases
 from ses_control.setup import Setup
 
 
+class UnknownBiasError(RunError):
+    """Some instruments do not report their biases. `volts` is NaN on their lines.
+
+    A backend whose `biases` raises it takes NaN in `set_biases`, and leaves those lines alone.
+    """
+
+    volts: FloatArray
+
+
+def gather_biases(lines: int, readers: Iterable[Callable[[], Mapping[int, float]]]) -> FloatArray:
+    """For `Backend.biases`. Each reader asks one instrument, and gives volts by line."""
+    volts, failures = np.full(lines, np.nan), []
+    for read in readers:
+        try:
+            for line, level in read().items():
+                volts[line] = level
+        except RunError as failure:
+            failures.append(failure)
+    if failures:
+        error = UnknownBiasError(" ".join(map(str, failures)))
+        error.volts = volts
+        raise error from failures[0]
+    return volts
+
+
 class Connection:
     """An open backend. Get one from `connect`."""
 
@@ -29,7 +54,8 @@ class Connection:
     def play(self, batch: Batch, rng: np.random.Generator) -> list[ComplexArray]:
         """Each part's IQ points, shape (shots, qubits)."""
         self._outputs_used = True
-        self._ramp_to(batch.parts[0].playback.idle)
+        # From what the instruments report: a reset may have moved them since the last batch.
+        self._ramp(self.backend.biases(), batch.parts[0].playback.idle)
         results = self.backend.play(batch.parts, rng)
         wanted = [(part.shots, part.playback.qubits) for part in batch.parts]
         if [iq.shape for iq in results] != wanted or not all(
@@ -53,13 +79,20 @@ class Connection:
         try:
             self.backend.stop()
         finally:
-            self._ramp_to(self.parking)
+            self._park()
 
-    def _ramp_to(self, target: FloatArray) -> None:
-        """From what the instruments report: a reset may have moved them since the last batch."""
+    def _park(self) -> None:
+        """An instrument that is gone does not keep the others' lines from parking."""
+        try:
+            start = self.backend.biases()
+        except UnknownBiasError as error:
+            self._ramp(error.volts, np.where(np.isnan(error.volts), np.nan, self.parking))
+            raise
+        self._ramp(start, self.parking)
+
+    def _ramp(self, start: FloatArray, target: FloatArray) -> None:
         safety = self.backend.setup.safety
-        start = self.backend.biases()
-        jumps = max(1, math.ceil(np.abs(target - start).max() / safety.ramp_step))
+        jumps = max(1, math.ceil(np.nanmax(np.abs(target - start), initial=0) / safety.ramp_step))
         for volts in np.linspace(start, target, jumps + 1)[1:]:
             self.backend.set_biases(volts)
             if not self.backend.offline:

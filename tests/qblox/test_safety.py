@@ -1,11 +1,13 @@
 """Faults, resets, and what others left behind on the simulated Cluster."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import qblox_faults
-from qblox.rig import excite, excited, play
-from ses_control.backend import connect
+from qblox.rig import edited, excite, excited, play
+from ses_control.backend import connect, create_backend
 from ses_control.errors import RunError, SesWarning
 from ses_instruments.qblox import q1asm
 from ses_instruments.qblox.offline import assembler
@@ -63,6 +65,21 @@ def test_a_module_that_will_not_stop_does_not_keep_rf_on(setup, connection, clus
         with pytest.raises(RunError, match=r"cluster1.module1: Module is not connected"):
             connection.backend.stop()
     assert_safe(connection.backend)
+
+
+def test_a_cluster_that_is_gone_does_not_keep_another_from_parking(tmp_path, monkeypatch):
+    second = "instruments:\n  cluster2: {type: qblox_instruments.Cluster}\n"
+    setup = edited(tmp_path, ("instruments:\n", second), ("q1: cluster1", "q1: cluster2"))
+    backend, parking = create_backend(setup), setup.device.parking
+
+    def lose_the_first():
+        with connect(backend) as connection:
+            play(connection, (replace(excite(setup, 0), idle=parking + 0.025), 1))
+            monkeypatch.setattr(backend.clusters.drivers["cluster1"], "submodules", {})
+
+    with pytest.raises(RunError, match=r"cluster1\.module1"):
+        lose_the_first()
+    assert qblox_faults.state(backend)[2] - parking == pytest.approx([0, 0.025, 0.025])
 
 
 def test_after_a_reset_the_biases_are_ramped_back(setup, connection, monkeypatch):

@@ -223,9 +223,9 @@ def test_an_upload_that_never_ends(impatient_lab, monkeypatch, event, error, mes
     rig.assert_safe(faults.state(backend), backend)
 
 
-def test_a_unit_that_is_gone_does_not_keep_the_others_playing(impatient_lab, monkeypatch):
-    backend = impatient_lab()
-    bench = backend.simulation.bench
+def test_a_unit_that_is_gone_keeps_no_other_playing_or_unparked(impatient_lab, monkeypatch):
+    backend = impatient_lab("q1: awg2.ch1", "q1: awg1.ch8", "q: awg1.ch8", "q: awg2.ch1")
+    bench, parking = backend.simulation.bench, backend.setup.device.parking
 
     def lose_the_leader(*arguments):
         monkeypatch.setattr(bench.awgs["awg1"], "execute", lambda *_: None)
@@ -234,13 +234,14 @@ def test_a_unit_that_is_gone_does_not_keep_the_others_playing(impatient_lab, mon
     def play():
         with connect(backend) as connection:
             backend.chip.measure = lose_the_leader
-            rig.play(connection, [rig.excite(backend.setup, 0)])
+            rig.play(connection, [rig.excite(backend.setup, 0, parking + 0.025)])
 
     with pytest.raises(KeyboardInterrupt) as caught:
         play()
     assert "NOT reached; check the outputs. awg1 did not answer" in caught.value.__notes__[0]
     assert not bench.awgs["awg2"].running
     assert not faults.state(backend)[1]
+    assert faults.state(backend)[2] - parking == pytest.approx([0.025, 0, 0])
 
 
 def test_an_offline_setup_does_not_drive_a_stations_own_instrument(lab):

@@ -1,6 +1,8 @@
 """The Qblox backend: one program for each sequencer, with the shots looped on the Cluster."""
 
+import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import groupby
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
@@ -10,6 +12,7 @@ from qcodes.station import Station
 
 from ses_control.arrays import ComplexArray, FloatArray
 from ses_control.backend import Backend, LabRequest, Part, Resource
+from ses_control.backend.connection import gather_biases
 from ses_control.errors import RunError
 from ses_control.files.units import show
 from ses_control.playback import Playback
@@ -87,17 +90,16 @@ class QbloxBackend(Backend):
         return self.clusters.identify()
 
     def biases(self) -> FloatArray:
-        volts = []
-        for sequencer in self.layout.flux:
-            with self.clusters.module(sequencer.module) as driver:
-                volts.append(driver.parameters[f"out{sequencer.output}_offset"]())
-        return np.array(volts, float)
+        readers = [partial(self._biases_of, name) for name in self.clusters.names]
+        return gather_biases(len(self.layout.flux), readers)
 
     def set_biases(self, volts: FloatArray) -> None:
-        for sequencer, level in zip(self.layout.flux, volts.tolist(), strict=True):
+        pairs = zip(self.layout.flux, volts.tolist(), strict=True)
+        levels = {sequencer: level for sequencer, level in pairs if not math.isnan(level)}
+        for sequencer, level in levels.items():
             with self.clusters.module(sequencer.module) as driver:
                 driver.parameters[f"out{sequencer.output}_offset"](level)
-        self.clusters.raise_errors()
+        self.clusters.raise_errors(dict.fromkeys(each.module.cluster for each in levels))
 
     def play(self, parts: Sequence[Part], rng: np.random.Generator) -> list[ComplexArray]:
         if self._cables is not None:
@@ -140,6 +142,14 @@ class QbloxBackend(Backend):
         if playback not in self._tracks:
             self._tracks[playback] = tracks(playback, self.layout)
         return self._tracks[playback]
+
+    def _biases_of(self, cluster: str) -> dict[int, float]:
+        volts = {}
+        for line, sequencer in enumerate(self.layout.flux):
+            if sequencer.module.cluster == cluster:
+                with self.clusters.module(sequencer.module) as driver:
+                    volts[line] = driver.parameters[f"out{sequencer.output}_offset"]()
+        return volts
 
     def _check_biases(self, idle: FloatArray) -> None:
         held = self.biases()

@@ -128,9 +128,9 @@ class Clusters:
         """False if the last exchange with it broke off."""
         return name not in self._out_of_step
 
-    def raise_errors(self) -> None:
+    def raise_errors(self, names: Iterable[str] | None = None) -> None:
         """By itself the driver reads the error queue only on a start or a stop."""
-        for name in self.names:
+        for name in self.names if names is None else names:
             if errors := self._errors(name):
                 raise RunError(f"{name} reports: {errors}")
 

@@ -1,5 +1,6 @@
 """The Tektronix backend: one upload and one trigger for each batch."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
@@ -10,6 +11,7 @@ from qcodes.station import Station
 
 from ses_control.arrays import ComplexArray, FloatArray
 from ses_control.backend import Backend, LabRequest, Part, Resource
+from ses_control.backend.connection import gather_biases
 from ses_control.errors import RunError
 from ses_control.playback import Playback
 from ses_control.setup import Setup
@@ -105,15 +107,23 @@ class TektronixBackend(Backend):
             return {**self._identities, **self.digitizer.identify()}
 
     def biases(self) -> FloatArray:
-        volts = {port: v for unit in self._units.values() for port, v in unit.biases().items()}
-        return np.array([volts[port] for port in self._layout.flux])
+        readers = [unit.biases for unit in self._units.values() if unit.flux]
+        return gather_biases(len(self._layout.flux), readers)
 
     def set_biases(self, volts: FloatArray) -> None:
-        # A channel goes on last, with a silent sequence and no stale offset.
-        if off := [name for name, unit in self._units.items() if not unit.flux_is_on()]:
-            self._load([], volts, volts, off)
         levels = dict(zip(self._layout.flux, volts.tolist(), strict=True))
-        for unit in self._units.values():
+        units = {
+            name: unit
+            for name, unit in self._units.items()
+            if unit.flux and not math.isnan(levels[unit.flux[0]])
+        }
+        off = [name for name, unit in units.items() if not unit.flux_is_on()]
+        if np.isnan(volts).any():  # loading needs every unit
+            units, off = {name: units[name] for name in units.keys() - off}, []
+        # A channel goes on last, with a silent sequence and no stale offset.
+        if off:
+            self._load([], volts, volts, off)
+        for unit in units.values():
             unit.set_offsets(levels)
         for name in off:
             self._units[name].switch_flux_on()

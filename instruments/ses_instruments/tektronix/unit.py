@@ -56,10 +56,11 @@ class Unit:
             self._check_panel()
         return f"{identity}, options {' '.join(installed)}"
 
-    def biases(self) -> dict[Port, float]:
+    def biases(self) -> dict[int, float]:
+        """By the index of the flux line."""
         with self._link.exchange("reporting its biases"):
-            channels = {port: self._channel(port) for port in self.flux}
-            return {port: each.offset() * each.state() for port, each in channels.items()}
+            channels = {self._layout.rows[port]: self._channel(port) for port in self.flux}
+            return {line: each.offset() * each.state() for line, each in channels.items()}
 
     def flux_is_on(self) -> bool:
         with self._link.exchange("reporting its outputs"):
