@@ -122,10 +122,13 @@ def test_a_bias_held_by_a_sequencer_is_not_dropped(backend, cluster):
         pass
 
 
-def test_a_cluster_in_trouble_is_not_used(backend, cluster, monkeypatch):
+def test_a_cluster_in_trouble_spoils_its_batch_and_is_not_used(backend, cluster, monkeypatch):
     healthy = cluster.get_system_status()
     status = healthy._replace(status=type(healthy.status).CRIT_ERROR)
-    monkeypatch.setattr(cluster, "get_system_status", lambda: status)
+    with connect(backend) as connection:
+        monkeypatch.setattr(cluster, "get_system_status", lambda: status)
+        with pytest.raises(RunError, match="cluster1 is not ready"):
+            play(connection, (excite(backend.setup, 0), 1))
     with pytest.raises(RunError, match=r"cluster1 is not ready.*CRIT_ERROR"), connect(backend):
         pass
 

@@ -70,6 +70,8 @@ def test_two_batches_pass_the_driver_and_its_assembler(lab, dummy, station, monk
     answer_with(monkeypatch, dummy.module3, 1_000 * points)
     dummy.module4.sequencer2.sync_en(True)
     dummy.module1.out1_exp0_config("enabled")
+    dummy.module3.sequencer1.nco_prop_delay_comp_en(True)
+    dummy.module3.sequencer1.thresholded_acq_trigger_en(True)
     with connect(create_backend(lab, station)) as connection:
         play(connection, (excite(lab, 0), 3))  # the dummy rejects a port that is connected twice
         iq = play(connection, (awkward(lab, 200_000), 2), (excite(lab, 1), 1))
@@ -83,6 +85,8 @@ def test_two_batches_pass_the_driver_and_its_assembler(lab, dummy, station, monk
     assert dummy.module2.out0_lo_freq() == 5.6e9
     assert dummy.module1.out1_exp0_config() == "bypassed"
     assert not dummy.module4.sequencer2.sync_en()
+    assert not dummy.module3.sequencer1.nco_prop_delay_comp_en()
+    assert not dummy.module3.sequencer1.thresholded_acq_trigger_en()
     assert not dummy.module2.out1_lo_en()
     assert not dummy.module3.out0_in0_lo_en()
     assert dummy.module1.out0_offset() == pytest.approx(lab.device.parking[0])

@@ -66,7 +66,11 @@ class Clusters:
             self.drivers = {name: rack.take(name) for name in self.names}
         self._out_of_step.clear()
         for name in self.names:
-            self._check_health(name)
+            if errors := self._errors(name):
+                warnings.warn(
+                    f"{name} held errors from earlier use: {errors}", SesWarning, stacklevel=2
+                )
+        self.check_health()
         for module in self.modules:
             with self.module(module) as driver:
                 if (found := _kind(driver)) != module.kind:
@@ -134,6 +138,14 @@ class Clusters:
             if errors := self._errors(name):
                 raise RunError(f"{name} reports: {errors}")
 
+    def check_health(self) -> None:
+        """An unlocked oscillator or an overheated module shows here, not in the error queue."""
+        for name in self.names:
+            with self.cluster(name) as cluster:
+                status = cluster.get_system_status()
+            if status.status.name not in ("OKAY", "RESOLVED"):
+                raise RunError(f"{name} is not ready. {status}")
+
     def close(self) -> None:
         if self._simulators is not None:
             for name in self._simulators.station.components.keys() & set(self.names):
@@ -153,16 +165,6 @@ class Clusters:
         with self.cluster(name) as cluster:
             count = min(cluster.get_num_system_error(), MOST_ERRORS)
             return "; ".join(cluster.get_system_error() for _ in range(count))
-
-    def _check_health(self, name: str) -> None:
-        if errors := self._errors(name):
-            warnings.warn(
-                f"{name} held errors from earlier use: {errors}", SesWarning, stacklevel=2
-            )
-        with self.cluster(name) as cluster:
-            status = cluster.get_system_status()
-        if status.status.name not in ("OKAY", "RESOLVED"):
-            raise RunError(f"{name} is not ready. {status}")
 
     def _simulate(self, rack: Rack) -> None:
         """The declared Clusters as simulated ones, with the modules that the setup needs."""

@@ -52,6 +52,7 @@ def wait(clusters: Clusters, sequencers: Sequence[Sequencer], timeout: float, hi
         sequencers = list(states)
         time.sleep(POLL)
     clusters.raise_errors()
+    clusters.check_health()
 
 
 def fetch(clusters: Clusters, sequencers: Sequence[Sequencer], shots: int) -> ComplexArray:

@@ -50,6 +50,8 @@ def prepare(clusters: Clusters, layout: Layout, window: int) -> None:
 
 def integrate(driver: Any, window: int) -> None:
     driver.demod_en_acq(True)
+    driver.nco_prop_delay_comp_en(False)  # it would turn the IQ points
+    driver.thresholded_acq_trigger_en(False)  # a result could pass for the digitizer's trigger
     driver.integration_length_acq(hardware.on_clock(window))
 
 
