@@ -52,6 +52,7 @@ def test_opening_only_asks(lab, monkeypatch, capsys):
             backend.identify()["awg2"]
             == "AWG5208, serial awg2, firmware emulator, options 25 DC SEQ"
         )
+        assert backend.identify()["drive1"].endswith("options SGS-B106V SGS-B112V SGS-K22")
         assert backend.station.components["awg1"].address.startswith("TCPIP0::127.0.0.1::")
         assert backend.station.snapshot(update=True)["instruments"]["drive1"]["parameters"]
     assert {m.split()[0] for m in messages if "?" not in m} == {"MMEMory:CDIRectory"}
@@ -129,13 +130,15 @@ def test_whatever_was_left_on_the_instruments_does_no_harm(lab, monkeypatch):
     bench, levels = backend.simulation.bench, [0.0]
     awg = bench.awgs["awg2"]
     awg.execute("SOUR1:VOLT:OFFS 1.9;:SOUR2:SKEW 2E-9;:SOUR3:DAC:RES 12;:TRIG:SLOP NEG")
-    bench.awgs["awg1"].execute("SOUR3:VOLT:OFFS 0.1;:CLOC:SRAT 1E8")
+    bench.awgs["awg1"].execute("SOUR3:VOLT:OFFS 0.1;:CLOC:SRAT 1E8;:TRIG:SOUR INT;:TRIG:IMP 1000")
+    awg.options = ["825", "8DC", "8SEQ"]
     bench.sources["drive1"].execute("PULM:STAT ON")
     assert not any(each.errors for each in bench.instruments.values())
     after_each_message(awg, monkeypatch, lambda _: levels.append(awg.bias(1)))
     with connect(backend) as connection:
         play_and_check(connection, monkeypatch, [rig.excite(backend.setup, 0)])
     assert np.abs(np.diff(levels)).max() <= backend.setup.safety.ramp_step
+    assert bench.awgs["awg1"].execute("TRIG:SOUR?;:TRIG:IMP?") == "EXT;50.0"
 
 
 def test_the_samples_make_up_for_a_coarse_offset(lab, monkeypatch):
@@ -186,6 +189,20 @@ def test_a_batch_that_was_disturbed_is_not_kept(impatient_lab, instrument, messa
 
     with pytest.raises(RunError, match=problem):
         play_while_disturbed()
+    rig.assert_safe(faults.state(backend), backend)
+
+
+def test_a_unit_that_a_stray_trigger_started_early_is_noticed(lab, monkeypatch):
+    backend = lab()
+    bench = backend.simulation.bench
+
+    def glitch(message):
+        if "AWGControl:RUN" in message:
+            bench.awgs["awg2"].trigger("TrigA")
+
+    after_each_message(bench.awgs["awg1"], monkeypatch, glitch)
+    with pytest.raises(RunError, match=r"awg2.*'Running' too early"), connect(backend) as opened:
+        rig.play(opened, [rig.excite(backend.setup, 0)])
     rig.assert_safe(faults.state(backend), backend)
 
 

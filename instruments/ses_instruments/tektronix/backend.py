@@ -178,6 +178,8 @@ class TektronixBackend(Backend):
         with blamed_on(self.digitizer.name):
             self.digitizer.arm(frequencies, length / first.sample_rate, sum(counts))
 
+        for unit in self._units.values():
+            unit.confirm_waiting()
         self._units[self._layout.leader].trigger()
         for unit in self._units.values():
             unit.confirm_running()

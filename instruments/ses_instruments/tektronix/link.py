@@ -91,6 +91,9 @@ class Link:
         )
         return f"{model}, serial {identity[2]}, firmware {identity[3]}"
 
+    def options(self) -> str:
+        return " ".join(self._instrument.ask("*OPT?").replace(",", " ").replace('"', "").split())
+
     def setting(self, header: str, parser: Callable[[str], Any] = str.strip) -> Setting:
         return Setting(self._instrument, header, parser)
 

@@ -13,10 +13,10 @@ class Source:
         self._link = Link(driver, timeout)
 
     def inspect(self) -> str:
-        """Its identity. Changes no output."""
+        """Its identity and options. Changes no output."""
         with self._link.exchange("identifying itself"):
             self._link.errors()  # left by someone else
-            return self._link.identity("SGS100A")
+            return f"{self._link.identity('SGS100A')}, options {self._link.options()}"
 
     def switch_on(self) -> None:
         """RF goes on last: without IQ modulation the carrier would be at full power."""

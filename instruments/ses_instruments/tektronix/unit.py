@@ -8,7 +8,7 @@ from typing import Any
 from qcodes.instrument_drivers.tektronix import TektronixAWG5208
 
 from ses_control.files.units import show
-from ses_instruments.tektronix.layout import Layout, Port
+from ses_instruments.tektronix.layout import OHMS, Layout, Port
 from ses_instruments.tektronix.limits import PLAIN_AMPLITUDE, QUERIES
 from ses_instruments.tektronix.link import Link
 from ses_instruments.tektronix.seqx import Seqx
@@ -39,7 +39,7 @@ class Unit:
         with link.exchange("being checked"):
             link.errors()  # left by someone else
             identity = link.identity("AWG5208")
-            installed = re.findall(r"\w+", self.driver.ask("*OPT?"))
+            installed = link.options()  # searched as text, since a code may have a prefix
             link.expect("SEQ" in installed, "it lacks option SEQ, which sequences need")
             link.expect(
                 "DC" in installed or options.amplitude <= PLAIN_AMPLITUDE,
@@ -54,7 +54,7 @@ class Unit:
                     f"{getattr(options.limits, key):,}. Set options.limits.{key} to {answer}",
                 )
             self._check_panel()
-        return f"{identity}, options {' '.join(installed)}"
+        return f"{identity}, options {installed}"
 
     def biases(self) -> dict[int, float]:
         """By the index of the flux line."""
@@ -92,6 +92,8 @@ class Unit:
             driver.sample_rate.get()  # for the snapshot
             link.ensure(link.setting("SYNChronize:TYPE"), "MASTER" if self._leads else "SLAVE")
             link.ensure(link.setting("SYNChronize:ENABle", int), 1)
+            link.ensure(link.setting("TRIGger:SOURce"), "EXTERNAL")
+            link.ensure(link.setting("TRIGger:IMPedance", float), OHMS)
             link.ensure(link.setting("TRIGger:SLOPe"), "POSITIVE")
             link.ensure(link.setting("TRIGger:LEVel", float), self._layout.options.trigger_level)
             return clock or float(driver.ask("CLOCk:OUTPut:FREQuency?"))
@@ -154,6 +156,16 @@ class Unit:
                     self._link.ensure(self._channel(port).state, 1)
             self.driver.play(wait_for_running=False)  # the driver's own wait never ends
             self._wait_until(WAITING, "Look at its screen")
+
+    def confirm_waiting(self) -> None:
+        """After a stray trigger it would play ahead of the others, and report nothing amiss."""
+        with self._link.exchange("waiting for the start pulse"):
+            state = self.driver.run_state()
+            self._link.expect(
+                state == WAITING,
+                f"it is '{state}' too early. Check what else reaches its Trigger A, and "
+                "options.trigger_level",
+            )
 
     def trigger(self) -> None:
         """On the leader: send the pulse that starts every unit."""

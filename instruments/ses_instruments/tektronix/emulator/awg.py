@@ -30,7 +30,7 @@ class EmulatedAwg(AwgMemory):
         """By channel, how many of the waits in its sequence it has got past."""
 
     def set(self, key: str, value: Any, *suffixes: int) -> None:
-        if key == "amplitude" and value > PLAIN_AMPLITUDE and "DC" not in self.options:
+        if key == "amplitude" and value > PLAIN_AMPLITUDE and "DC" not in self._options():
             raise ScpiError(-222, f"{value} V needs option DC")
         if key == "on" and value and suffixes[0] not in self.tracks:
             raise ScpiError(-221, f"nothing is assigned to channel {suffixes[0]}")
@@ -49,7 +49,7 @@ class EmulatedAwg(AwgMemory):
 
     @command("AWGControl:RUN[:IMMediate]")
     def _run(self) -> None:
-        if "SEQ" not in self.options:
+        if "SEQ" not in self._options():
             raise ScpiError(-241, "sequences need option SEQ")
         if not self.tracks or self.get("mode") != "AWG":
             raise ScpiError(-221, "there is nothing to play")

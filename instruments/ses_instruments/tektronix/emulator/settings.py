@@ -16,6 +16,8 @@ AWG = {
     "sync": Setting("SYNChronize:ENABle", 0, switch),
     "role": Setting("SYNChronize:TYPE", "MAST", choice("MASTer", "SLAVe")),
     "trigger_level": Setting("TRIGger:LEVel", 1.4, number(-5, 5)),
+    "trigger_source": Setting("TRIGger:SOURce", "EXT", choice("EXTernal", "INTernal")),
+    "trigger_ohms": Setting("TRIGger:IMPedance", 50, number(50, 1000)),
     "trigger_slope": Setting("TRIGger:SLOPe", "POS", choice("POSitive", "NEGative")),
     "on": Setting("OUTPut#[:STATe]", 0, switch),
     "path": Setting("OUTPut#:PATH", "DCHB", choice("DCHB", "DCHV", "ACDirect", "ACAMplified")),

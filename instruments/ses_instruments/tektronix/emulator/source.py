@@ -3,7 +3,7 @@
 from ses_control.playback import Tone
 from ses_instruments.mock.chip import Trace
 from ses_instruments.tektronix.emulator import settings
-from ses_instruments.tektronix.emulator.scpi import ScpiInstrument
+from ses_instruments.tektronix.emulator.scpi import ScpiInstrument, command
 
 FULL_INPUT = 0.5  # volts on I and Q at which it puts out the set power
 ONE_VOLT = 10  # dBm of a tone of 1 V peak in 50 Ω
@@ -14,6 +14,10 @@ class EmulatedSource(ScpiInstrument):
 
     def __init__(self, serial: str) -> None:
         super().__init__(f"Rohde&Schwarz,SGS100A,{serial},emulator")
+
+    @command("*OPT?")
+    def _options(self) -> str:
+        return "SGS-B106V,SGS-B112V,SGS-K22"
 
     def tones(self, i: Trace, q: Trace, length: int) -> list[Tone]:
         """Its output for these inputs. A steady carrier is written out for `length` samples."""
