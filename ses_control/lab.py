@@ -12,10 +12,10 @@ from ses_control import graph
 from ses_control.backend import LabRequest, backend_class, connect, create_backend, plan_batches
 from ses_control.device.versions import CalibrationStore
 from ses_control.errors import InputError
-from ses_control.limits import MAX_JOINT_FIT_QUBITS
+from ses_control.limits import MAX_JOINT_FIT_QUBITS, check_seed
 from ses_control.program import Program, Step
 from ses_control.sequencer import sequence
-from ses_control.setup import Setup
+from ses_control.setup import Setup, load_setup
 
 if TYPE_CHECKING:
     from qcodes.station import Station
@@ -36,7 +36,9 @@ def init_lab(
     """Write a setup, an experiment and a plan that run offline. Returns the setup's path."""
     if chip not in ("ideal", "realistic"):
         raise InputError(f"There is no chip '{chip}'. Use ideal or realistic.")
-    files = {**backend_class(backend).lab_files(LabRequest(qubits, chip, calibrated, seed))}
+    files = {
+        **backend_class(backend).lab_files(LabRequest(qubits, chip, calibrated, check_seed(seed)))
+    }
     files |= _example_files(qubits, decays=chip == "realistic")
     setup = Path(folder) / "setup.yaml"
     if setup.parent.is_file():
@@ -50,8 +52,11 @@ def init_lab(
     return setup
 
 
-def check_setup(setup: Setup, station: "Station | None" = None) -> Mapping[str, str]:
+def check_setup(
+    setup: Setup | str | PathLike[str], station: "Station | None" = None
+) -> Mapping[str, str]:
     """Check wiring, limits and instruments with no output turned on. Returns their identities."""
+    setup = setup if isinstance(setup, Setup) else load_setup(setup)
     backend, usable = create_backend(setup, station), setup.device.usable
     extremes = [Step(sign * graph.to_matrices(usable.astype(float)), 1.0) for sign in (1, -1)]
     program = Program(setup.device.size, tuple(extremes))

@@ -1,5 +1,9 @@
 """Sizes beyond which input is refused before anything is allocated."""
 
+from numbers import Integral
+
+from ses_control.errors import InputError
+
 MAX_QUBITS = 1024
 MAX_SETUP_QUBITS = 256
 MAX_SHOTS = 10**9
@@ -13,3 +17,10 @@ MAX_DATA_ROWS = 5_000_000
 MAX_YAML_VALUES = 5_000_000  # with every alias written out
 MAX_YAML_DEPTH = 32
 MAX_JOINT_FIT_QUBITS = 12  # 6,700 parameters with crosstalk; a step grows as their square
+LARGEST_SEED = 2**63 - 1  # SQLite's largest integer
+
+
+def check_seed(seed: object) -> int:
+    if not isinstance(seed, Integral) or not 0 <= int(seed) <= LARGEST_SEED:
+        raise InputError(f"seed = {seed!r} is not a whole number from 0 to 2^63 − 1. Give one.")
+    return int(seed)

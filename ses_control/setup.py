@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field, PrivateAttr
 
 from ses_control import graph
 from ses_control.device import Device
-from ses_control.device.versions import CalibrationStore
+from ses_control.device.versions import CalibrationStore, Conditions
 from ses_control.errors import InputError
 from ses_control.files.document import Document, Location
 from ses_control.files.schema import Hertz, Model, Seconds, Volts
@@ -65,6 +65,7 @@ class Setup(Model):
     _on_disk: bool = PrivateAttr(False)
     _calibration: int = PrivateAttr(0)
     _calibrated_offline: bool = PrivateAttr(False)
+    _follows_newest: bool = PrivateAttr(False)
 
     @classmethod
     def from_document(cls, document: Document) -> Self:
@@ -89,6 +90,30 @@ class Setup(Model):
         return self._calibrated_offline
 
     @property
+    def superseded_by(self) -> int | None:
+        """A calibration version written since this setup was loaded with the newest."""
+        if self.path is None or not self._follows_newest:
+            return None
+        newest = max(CalibrationStore(self.path).numbers(), default=0)
+        return newest if newest > self._calibration else None
+
+    @property
+    def conditions(self) -> Conditions:
+        pulses = ("anharmonicity", "pi_duration", "readout_frequency", "readout_amplitude")
+        return {
+            "backend": self.backend,
+            "sample_rate": self.sample_rate,
+            "timing.readout": self.timing.readout,
+            "parking_frequency": self.device.parking_frequency,
+            **{f"wiring.{line}": port for line, port in self.wiring.items()},
+            **{
+                f"{name}.{field}": getattr(qubit, field)
+                for name, qubit in self.device.qubits.items()
+                for field in pulses
+            },
+        }
+
+    @property
     def sample_angle(self) -> float:
         """The largest θ that one sample can hold."""
         ceiling = 1 - HEADROOM if self.device.model.lines.distort else 1.0
@@ -96,7 +121,8 @@ class Setup(Model):
 
     def with_device(self, device: Device, calibration: int | None = None) -> Self:
         setup = self.model_copy(update={"device": device})
-        setup._calibration = self._calibration if calibration is None else calibration
+        if calibration is not None:
+            setup._calibration, setup._follows_newest = calibration, False
         return setup
 
     def parse(self, model: type[M], at: Location = ("options",)) -> M:
@@ -135,9 +161,8 @@ class Setup(Model):
 def load_setup(path: str | PathLike[str], calibration: int | None = None) -> Setup:
     """Read a setup, with its newest calibration or the version given."""
     setup = Setup.from_document(Document.read(Path(path)))
-    setup._on_disk = True
-    version = CalibrationStore(Path(path)).version(calibration)
-    if version is None:
-        return setup
-    setup._calibrated_offline = version.simulated
-    return setup.with_device(version.apply(setup.device), version.number)
+    if version := CalibrationStore(Path(path)).version(calibration):
+        setup = setup.with_device(version.apply(setup.device, setup.conditions), version.number)
+        setup._calibrated_offline = version.simulated
+    setup._on_disk, setup._follows_newest = True, calibration is None
+    return setup

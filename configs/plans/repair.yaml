@@ -1,7 +1,7 @@
 # Checks a calibrated chip and repairs its drift, with under a tenth of the full plan's shots.
 format: 1
 routines:
-  - routine: ramsey             # finds offsets of up to ±10 MHz
+  - routine: ramsey             # finds offsets of up to about ±30 MHz
     settings: {together: true, shots: 200}
   - routine: rabi
     needs: [ramsey]

@@ -93,7 +93,10 @@ class Backend(ABC):
 
     @abstractmethod
     def set_biases(self, volts: FloatArray) -> None:
-        """Jump to these steady volts. They hold between shots, and after `stop` and `close`."""
+        """Jump to these steady volts. They hold between shots, and after `stop` and `close`.
+
+        NaN comes only after `biases` raised `UnknownBiasError`, and means to leave that line alone.
+        """
 
     @abstractmethod
     def play(self, parts: Sequence[Part], rng: np.random.Generator) -> list[ComplexArray]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from typing import TYPE_CHECKING
 
@@ -74,9 +75,9 @@ def fit_curve(
         [_scale(values, at) for values, at in zip(search.values(), start[2:], strict=True)],
     ]
 
-    def curve(at: FloatArray, values: FloatArray) -> FloatArray:
+    def curve(at: FloatArray, values: FloatArray, **choices: float) -> FloatArray:
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-            fitted: FloatArray = values[0] + values[1] * shape(at, *values[2:])
+            fitted: FloatArray = values[0] + values[1] * shape(at, *values[2:], **choices)
         # A wild trial step must look bad to the solver, not break it.
         return np.nan_to_num(fitted).clip(-1e30, 1e30)
 
@@ -93,11 +94,10 @@ def fit_curve(
         raise NoSignalError("The signal is no clearer than its noise.")
     stderrs = scales * standard_errors(solution.jac, variance)
     goodness = {"reduced_chi2": chi2 / freedom} if known else {}
-    fine = np.linspace(x.min(), x.max(), 600)
     return Fit(
         {name: Estimate(float(values[i]), float(stderrs[i])) for i, name in enumerate(search, 2)},
         goodness | {"r_squared": 1 - chi2 / flat},
-        {"curve": (fine, curve(fine, values))},
+        {"curve": partial(curve, values=values)},
     )
 
 
@@ -108,8 +108,11 @@ def standard_errors(jacobian: FloatArray, variance: float) -> FloatArray:
     return np.asarray(np.sqrt(variance * ((directions / singular[:, None]) ** 2).sum(axis=0)))
 
 
-def draw_curve(axes: "Axes", signal: Signal, fit: Fit | None, label: str, unit: float = 1) -> None:
-    axes.errorbar(
+def draw_curve(
+    axes: "Axes", signal: Signal, fit: Fit | None, label: str, unit: float = 1, **choices: float
+) -> None:
+    """`choices` are passed on to the shape that was fitted."""
+    points = axes.errorbar(
         signal.x / unit,
         signal.y * 1e3,
         None if signal.stderr is None else signal.stderr * 1e3,
@@ -118,8 +121,9 @@ def draw_curve(axes: "Axes", signal: Signal, fit: Fit | None, label: str, unit: 
         lw=0.7,
     )
     if fit is not None:
-        x, y = fit.details["curve"]
-        axes.plot(x / unit, y * 1e3, lw=1.2)
+        x = np.linspace(signal.x.min(), signal.x.max(), 600)
+        y = fit.details["curve"](x, **choices)
+        axes.plot(x / unit, y * 1e3, lw=1, alpha=0.7, color=points.lines[0].get_color())
     axes.set(xlabel=label, ylabel="signal (mV)")
 
 

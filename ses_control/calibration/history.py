@@ -33,11 +33,14 @@ def roll_back(setup_path: Path, number: int, qubit: str | None = None) -> Versio
         raise InputError(f"There is no qubit {qubit}. They run from q1 to q{written.device.size}.")
     with lock_setup(written):
         values, source = store.values(number), f"rollback to {number}"
-        simulated = store.is_simulated(number)
+        simulated, restored = store.is_simulated(number), store.version(number)
+        conditions = {} if restored is None else restored.conditions
         if qubit is not None:
             own = (f"{qubit}.", f"crosstalk.{qubit}.")
             kept = {key: value for key, value in store.values().items() if not key.startswith(own)}
             values = kept | {key: value for key, value in values.items() if key.startswith(own)}
             source += f" for {qubit}"
             simulated |= store.is_simulated()
-        return store.add(written.device, values, source, simulated=simulated)
+            # No check has passed this mixture of two calibrations.
+            values["calibrated"], conditions = False, written.conditions
+        return store.add(written.device, values, source, simulated=simulated, conditions=conditions)

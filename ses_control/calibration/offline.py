@@ -11,6 +11,8 @@ from ses_control.device import Device
 from ses_control.errors import InputError
 from ses_control.files.table import read_columns
 
+PLAUSIBLE = {"delay": (0, 0.1, "us"), "frequency": (1e5, 1e12, "GHz")}
+
 
 def fit_csv(name: str, path: str | PathLike[str], plot: Path | None = None) -> RoutineOutcome:
     kind = routine_class(name)
@@ -19,8 +21,16 @@ def fit_csv(name: str, path: str | PathLike[str], plot: Path | None = None) -> R
         raise InputError(
             f"{name} needs the device that its data were taken with. Use one of {able}."
         )
-    tables: dict[str, Table] = {Path(path).name: read_columns(path, kind.csv_columns)}
-    return _fit(name, kind(), tables, None, dict(kind.limits), plot)
+    table = read_columns(path, kind.csv_columns)
+    for column, (low, high, unit) in PLAUSIBLE.items():
+        if column in table and not low <= (largest := abs(table[column]).max()) <= high:
+            raise InputError(
+                f"{path}: {column} reaches {largest:g} in SI units, which is no value for a qubit. "
+                f"Put the unit in the header, as in '{column} ({unit})'."
+            )
+    # Without error bars there is no χ², so the share of the variance explained stands in.
+    limits = {"r_squared": (0.8, 1.0), **kind.limits}
+    return _fit(name, kind(), {Path(path).name: table}, None, limits, plot)
 
 
 def refit(

@@ -72,6 +72,9 @@ class Routine(Model, ABC):
     finds_dead: ClassVar[bool] = False
     """True if it also measures parts that are marked dead, and revives those that respond."""
 
+    unless_accepted: ClassVar[Changes] = {}
+    """What is set if it fails or is skipped: a check withdraws its approval this way."""
+
     csv_columns: ClassVar[Mapping[str, Sequence[str]]] = {}
     """For `ses fit`: the columns that `fit` needs, each with other headers that it goes by."""
 

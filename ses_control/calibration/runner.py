@@ -23,6 +23,7 @@ from ses_control.calibration.routine import CHIP, Fit, Table
 from ses_control.device import Changes, Device
 from ses_control.device.versions import CalibrationStore, write_atomically
 from ses_control.errors import InputError
+from ses_control.limits import check_seed
 from ses_control.report.calibration import calibration_page, routine_figure
 from ses_control.report.page import embedded
 from ses_control.sequencer.voltage_limits import check_biases
@@ -66,6 +67,8 @@ def calibrate(
     path = setup.path if isinstance(setup, Setup) else Path(setup)
     if path is None:
         raise InputError("A calibration is kept beside its setup file. Write one with `ses init`.")
+    if seed is not None:
+        check_seed(seed)
     written, store = load_setup(path, calibration=0), CalibrationStore(path)
     tasks = load_plan(Path(plan), written.device)
     folder, display = data_folder(written, data), Display(progress)
@@ -133,12 +136,16 @@ class _Runner:
                 )
                 advance(1)
         changes = _accepted_changes(task, outcomes, fits, setup.device)
+        outcomes = {target: outcomes.get(target, unmeasured) for target in task.targets}
+        if any(each.status != "ok" for each in outcomes.values()):
+            withdrawn = task.routine.unless_accepted.items()
+            changes |= {key: value for key, value in withdrawn if setup.device.value(key) != value}
         figure = embedded(routine_figure(task.routine, tables, fits, outcomes)) if tables else None
         outcome = RoutineOutcome(
             name=task.name,
             routine=task.routine_name,
             units=task.routine.units,
-            targets={target: outcomes.get(target, unmeasured) for target in task.targets},
+            targets=outcomes,
             shots=shots,
             run_id=self.journal.run_id,
             version=self._commit(changes, task) if changes else None,
@@ -200,7 +207,12 @@ class _Runner:
         values = {**self.store.values(self.journal.version), **changes}
         simulated = self.connection.backend.offline
         return self.store.add(
-            self.written.device, values, task.name, self.journal.run_id, simulated=simulated
+            self.written.device,
+            values,
+            task.name,
+            self.journal.run_id,
+            simulated=simulated,
+            conditions=self.written.conditions,
         ).number
 
     def _note(self, **news: Any) -> None:

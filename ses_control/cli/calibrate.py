@@ -9,7 +9,6 @@ from ses_control.cli.exits import FAILED
 from ses_control.cli.options import AsJson, DataFolder, Seed, SetupFile
 from ses_control.cli.output import print_json
 from ses_control.cli.run_options import SetupOfRuns
-from ses_control.errors import InputError
 
 if TYPE_CHECKING:
     from ses_control.calibration.outcome import RoutineOutcome, TargetOutcome
@@ -92,8 +91,10 @@ def refit(
 
 
 def _png(path: Path | None) -> Path | None:
-    if path is not None and path.suffix.lower() != ".png":
-        raise InputError(f"{path.name} does not end in .png. Give the name of a PNG file.")
+    from ses_control.report.output import output_format
+
+    if path is not None:
+        output_format(path, ".png")
     return path
 
 

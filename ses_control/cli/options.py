@@ -5,7 +5,22 @@ from typing import Annotated
 
 import typer
 
+from ses_control.errors import InputError
 from ses_control.limits import MAX_SHOTS
+
+
+def _shots(text: str) -> int:
+    """As in a file, so 1e4 will do."""
+    from ses_control.files.units import read_count
+
+    try:
+        shots = read_count(text)
+    except InputError as error:
+        raise typer.BadParameter(str(error)) from None
+    if not 1 <= shots <= MAX_SHOTS:
+        raise typer.BadParameter(f"{text} is not from 1 to {MAX_SHOTS:,}.")
+    return shots
+
 
 ExperimentFile = Annotated[Path, typer.Argument(metavar="EXPERIMENT", help="An experiment file.")]
 SetupFile = Annotated[Path, typer.Option("--setup", metavar="FILE", help="The setup file.")]
@@ -15,7 +30,7 @@ OptionalSetupFile = Annotated[
 ]
 Shots = Annotated[
     int | None,
-    typer.Option("--shots", metavar="N", min=1, max=MAX_SHOTS, help="In place of the file's."),
+    typer.Option("--shots", metavar="N", parser=_shots, help="In place of the file's."),
 ]
 Seed = Annotated[
     int | None,

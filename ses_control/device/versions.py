@@ -2,11 +2,12 @@
 
 import os
 import warnings
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Literal
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
 from ses_control.device.parameters import Changes, Device
 from ses_control.errors import InputError, SesWarning
@@ -14,8 +15,8 @@ from ses_control.files.schema import Model
 
 Value = bool | float | None
 
-# No routine sets these, but a calibration only holds for the values it was made with.
-_CONDITIONS = ("pi_duration", "readout_frequency", "readout_amplitude")
+Conditions = Mapping[str, float | str]
+"""What no routine sets, though a calibration only holds while it stays the same."""
 
 
 class Version(Model):
@@ -30,9 +31,10 @@ class Version(Model):
     """Whether any of the values was measured on a simulated chip."""
     values: dict[str, Value]
     made_over: dict[str, Value]
+    conditions: Conditions = Field(default_factory=dict)
 
-    def apply(self, written: Device) -> Device:
-        """The calibrated Device, given the one written in the setup."""
+    def apply(self, written: Device, conditions: Conditions) -> Device:
+        """The calibrated Device, given the one written in the setup and its present conditions."""
         try:
             edited = [key for key, value in self.made_over.items() if written.value(key) != value]
             device = written.updated(self.values)
@@ -41,6 +43,7 @@ class Version(Model):
                 f"Calibration version {self.number} does not fit this setup ({error}). "
                 "Undo the edit, or return to the setup's own values with `ses rollback 0`."
             ) from None
+        edited += [key for key, value in self.conditions.items() if conditions.get(key) != value]
         if edited:
             warnings.warn(
                 f"The setup's {', '.join(edited[:5])}{', …' * (len(edited) > 5)} changed after "
@@ -97,9 +100,10 @@ class CalibrationStore:
         run_id: int | None = None,
         *,
         simulated: bool = False,
+        conditions: Conditions | None = None,
     ) -> Version:
         """Write the next version, whole or not at all. The caller holds the setup's lock."""
-        conditions = [f"{name}.{field}" for name in written.qubits for field in _CONDITIONS]
+        written.updated(values)  # a version that cannot be loaded is never written
         version = Version(
             number=max(self.numbers(), default=0) + 1,
             time=datetime.now(UTC),
@@ -107,9 +111,9 @@ class CalibrationStore:
             run_id=run_id,
             simulated=simulated,
             values=dict(values),
-            made_over={key: written.value(key) for key in (*values, *conditions) if values},
+            made_over={key: written.value(key) for key in values},
+            conditions=conditions or {},
         )
-        version.apply(written)
         write_atomically(self._path(version.number), version.model_dump_json(indent=1))
         return version
 

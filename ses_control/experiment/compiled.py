@@ -131,4 +131,6 @@ def _target(experiment: Experiment, setup: "Setup | None") -> Target:
         experiment._check_size(setup.device.size, str(setup.path or "the setup"))
     except LocatedError as error:
         raise experiment.error(error.at, error.message) from None
-    return Target(setup.device.size, setup.device.g_max, setup.sample_angle, experiment.method)
+    device = setup.device
+    first_alive = int(device.usable[: device.size].argmax())
+    return Target(device.size, device.g_max, setup.sample_angle, experiment.method, first_alive)

@@ -1,7 +1,7 @@
 """Each part of an experiment, both as steps and as the matrix that was asked for."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import assert_never
 
 import numpy as np
@@ -49,6 +49,8 @@ class Target:
     g_max: float
     sample_angle: float | None
     method: Method
+    source: int = 0
+    """The qubit that states are prepared from."""
 
     def step(self, step: AnyStep) -> Operation:
         operation = self._step(step)
@@ -62,8 +64,12 @@ class Target:
 
     def state(self, amplitudes: ComplexArray, weight: float = 1.0) -> Preparation:
         state = checks.state(amplitudes, "initial")
-        program = compiler.compile_state(state, self.method, sample_angle=self.sample_angle)
-        return Preparation(weight, 0, program, state)
+        # The compiler starts from qubit 1, so that and the source trade places for it.
+        order = np.arange(self.size)
+        order[[0, self.source]] = self.source, 0
+        traded = compiler.compile_state(state[order], self.method, sample_angle=self.sample_angle)
+        steps = tuple(replace(step, K=step.K[np.ix_(order, order)]) for step in traded.steps)
+        return Preparation(weight, self.source, Program(self.size, steps), state)
 
     def density(self, rho: ComplexArray) -> list[Preparation]:
         """An eigenstate that sits on one qubit needs only the π pulse."""

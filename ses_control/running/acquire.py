@@ -69,6 +69,7 @@ def _play(
         for number, batch in islice(enumerate(plan.batches()), first, None):
             before = writer.shots
             writer.add(_measure(plan, stored.record, connection, number, batch))
+            plan.check_loss(writer.most_lost)
             writer.extend("ses_notes", list(plan.notes))
             # Only now do the instruments hold the settings that the shots were taken with.
             if number == first and is_resumed:

@@ -59,7 +59,8 @@ class StateErrors:
             warnings.warn(note, SesWarning, stacklevel=2)
             return np.nan
         start, stop = playback.drive[self._qubit][-1].stop, playback.readout.start
-        burst = Burst(0, playback.flux_volts(stop))
+        # A line that arrives early is played late, so its samples may run past the readout's start.
+        burst = Burst(0, playback.flux_volts())
         hertz, cell = felt_hertz(burst, self._device, playback.sample_rate, start, stop)
         return self._infidelity(hertz, np.full(hertz.shape[1], cell))
 

@@ -20,6 +20,9 @@ from ses_control.setup import Setup
 
 MOST_KEPT_BYTES = 2**27  # of waveforms; the points beyond are worked out again when they are due
 POINT_OVERHEAD = 4096  # bytes
+TOLERATED_LOSS = 0.05
+SHORT_PROGRAM = 30e-9
+NOTICEABLE_INFIDELITY = 1e-3
 FEWEST_SHOTS = 20  # for a component, however small its weight
 
 
@@ -64,6 +67,7 @@ class Plan:
         self.peak_usage: Counter[Resource] = Counter()
         self.fingerprint = self._check(progress)
         """Of every waveform, and of how the shots fall into batches."""
+        self._check_rounding()
 
     @property
     def shots(self) -> int:
@@ -126,6 +130,34 @@ class Plan:
                 digest.update(b"end of batch")
                 bar.update(batch.shots)
         return digest.hexdigest()
+
+    def check_loss(self, lost: float) -> None:
+        """Occupations are of the shots that kept the excitation, so they hide a poor π pulse."""
+        device, duration = self.setup.device, self.longest.samples / self.setup.sample_rate
+        decayed = -math.expm1(-duration / device.column("t1").min())
+        shot_noise = 3 / math.sqrt(self.experiment.shots)
+        if device.calibrated and lost > 2 * decayed + shot_noise + TOLERATED_LOSS:
+            self.notes.add(
+                f"{lost:.0%} of the shots lost the excitation, far more than T1 explains. "
+                "Check the π pulse, the qubits' frequencies and the readout."
+            )
+
+    def _check_rounding(self) -> None:
+        """Half a DAC step is nothing for a short program, but its phase adds up in a long one."""
+        point = self.longest
+        if point.samples / self.setup.sample_rate < SHORT_PROGRAM:
+            return
+        from ses_control.running.budget import StateErrors  # loads numba
+
+        infidelity = max(
+            StateErrors(*component, self.setup.device).sampling(self.backend.dac_steps())
+            for component in zip(point.compiled.components, point.sequenced, strict=True)
+        )
+        if infidelity > NOTICEABLE_INFIDELITY:
+            self.notes.add(
+                f"Whole DAC steps cost the longest program an infidelity near {infidelity:.1g}. "
+                "Shorten it, or attenuate the flux lines so that they use more of the DAC's range."
+            )
 
     def _shares(self, weights: Sequence[float]) -> list[int]:
         """In proportion to the weights, as far as whole shots and FEWEST_SHOTS allow."""

@@ -1,7 +1,6 @@
 """`run`: the main job."""
 
 import secrets
-from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,14 +8,13 @@ from typing import Any
 from qcodes.station import Station
 
 from ses_control.errors import InputError
+from ses_control.limits import check_seed
 from ses_control.running.acquire import acquire
 from ses_control.running.inputs import AnyExperiment, AnySetup, PathName, as_experiment, as_setup
 from ses_control.running.plan import Plan
 from ses_control.storage.database import data_folder
 from ses_control.storage.record import Record
 from ses_control.storage.result import Result
-
-LARGEST_SEED = 2**63 - 1  # SQLite's largest integer
 
 
 def run(
@@ -62,8 +60,13 @@ def new_record(plan: Plan, name: str, seed: int, forecast: dict[str, Any] | None
     if not plan.setup.device.calibrated:
         twin = "" if forecast is None else " A dry run cannot show this: its twin believes them."
         plan.notes.add(
-            "The setup is uncalibrated: it holds data-sheet values, so the occupations may be "
+            "The setup is uncalibrated: no check has passed its values, so the occupations may be "
             f"plainly wrong.{twin} Run `ses calibrate` first."
+        )
+    if newer := plan.setup.superseded_by:
+        plan.notes.add(
+            f"This Setup holds calibration version {plan.setup.calibration}, but version {newer} "
+            "has been written since. Load it again to use that."
         )
     return Record.of(
         name,
@@ -85,8 +88,4 @@ def default_name(experiment: AnyExperiment) -> str:
 
 def checked_seed(seed: object) -> int:
     """A fresh one if there is none, so that every stored run can be repeated."""
-    if seed is None:
-        return secrets.randbits(32)
-    if not isinstance(seed, Integral) or not 0 <= int(seed) <= LARGEST_SEED:
-        raise InputError(f"seed = {seed!r} is not a whole number from 0 to 2^63 − 1. Give one.")
-    return int(seed)
+    return secrets.randbits(32) if seed is None else check_seed(seed)

@@ -1,7 +1,7 @@
 """A Program as one whole shot, lengthened where its compensation needs the headroom."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -68,7 +68,9 @@ def sequence(program: Program, setup: Setup, start: int = 0, *, refine: bool = T
     attempt = _best_attempt(program, setup, refine)
     guard = guard_samples(rate)
     pulse = drive_pulse(device.qubits[graph.qubit_name(start)], rate, device.parking_frequency)
+    # A line with a long delay starts before the π pulse, so that the excitation never waits.
     offset = max(pulse.stop + guard, -attempt.burst.start)
+    pulse = replace(pulse, start=offset - guard - len(pulse.envelope))
     flux = Burst(offset + attempt.burst.start, attempt.burst.volts)
     readout_start = offset + attempt.schedule.samples + guard
     return Sequenced(

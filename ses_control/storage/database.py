@@ -31,6 +31,8 @@ def data_folder(
     if given is not None:
         return Path(given)
     file = setup.path if isinstance(setup, Setup) else setup
+    if file is not None and not isinstance(setup, Setup) and not Path(file).is_file():
+        raise InputError(f"There is no setup file {file}. Give it, or its data folder with --data.")
     return Path("ses-data") if file is None else Path(file).parent / "data"
 
 

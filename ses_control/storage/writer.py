@@ -60,6 +60,8 @@ class RunWriter:
         self._tally = stored.tally(stored.count("lost"))
         self.shots = stored.shots()
         """Those that are safely stored."""
+        self.most_lost = 0.0
+        """Of the points that this writer has finished."""
 
     def add(self, batch: Sequence[Measured]) -> None:
         with transaction(self._dataset.conn):
@@ -107,7 +109,9 @@ class RunWriter:
 
         self._tally.add(part.component, histogram)
         if self._tally.shots == self._experiment.shots:
-            yield place | self._tally.figures(self._record, self._errors)
+            figures = self._tally.figures(self._record, self._errors)
+            self.most_lost = max(self.most_lost, figures["lost"])
+            yield place | figures
             self._tally = Tally()
 
 

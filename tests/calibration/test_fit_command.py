@@ -79,6 +79,20 @@ def test_data_without_a_decay_give_no_t1(ses, x, y, message):
     assert re.search(message, done.json["message"])
 
 
+def test_fringes_on_uneven_delays_are_found_and_are_no_decay(ses):
+    delays = np.r_[np.linspace(0, 2e-6, 60), np.linspace(3e-6, 30e-6, 20)]
+    data = write("delay,signal", delays, np.exp(-delays / 4e-6) * np.cos(6e6 * np.pi * delays))
+    assert ses("fit", "ramsey", data, "--json").json["fringe_hz"] == pytest.approx(3e6, rel=1e-3)
+    data = write("delay,signal", 1e-5 * X, np.exp(-3 * X) * (1 + 0.7 * np.cos(60 * X)))
+    assert "r_squared" in ses("fit", "t1", data, "--json").json["message"]
+
+
+def test_microseconds_without_their_unit_are_refused(ses):
+    done = ses("fit", "t1", write("delay,signal", 60 * X, np.exp(-5 * X)))
+    assert done.status == 2
+    assert "delay (us)" in done.stderr
+
+
 def test_a_routine_that_needs_a_device_says_so(ses):
     done = ses("fit", "chevron", write("a,b", X, X))
     assert done.status == 2

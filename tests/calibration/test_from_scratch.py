@@ -9,11 +9,13 @@ from qcodes.dataset import load_by_id
 
 from calibrating import edit_chip, true_infidelity
 from ses_control.calibration.runner import calibrate
+from ses_control.device import Device
 from ses_control.fidelity import classical_infidelity
 from ses_control.lab import init_lab
 from ses_control.setup import load_setup
 from ses_control.storage import open_database
 from ses_instruments.mock.chip import read_truth
+from ses_instruments.mock.draw import true_device
 
 REPAIR = Path(__file__).parents[2] / "configs" / "plans" / "repair.yaml"
 SEED = 3  # its triangle has the wrong sign
@@ -42,6 +44,12 @@ def test_it_reaches_the_target_on_the_true_chip(original):
     assert outcome(original, "coupler_sign").targets["chip"].results["reversed"].value == 1
     assert true_infidelity(original.setup) < 2e-4
     assert abs(outcome(original, "verify").targets["chip"].results["infidelity"].value) < 2e-4
+
+
+def test_the_qubits_park_at_the_frequency_of_their_pi_pulses(original):
+    true = Device.model_validate(true_device(read_truth(original.setup.resolve("chip.yaml")))).model
+    detunings = true.hertz_at(true.mix(original.setup.device.parking[:, None]))[:3]
+    assert np.abs(detunings).max() < 0.2e6
 
 
 def test_the_error_bars_are_honest(original):
@@ -143,4 +151,5 @@ def test_one_qubit_rolls_back_alone(ses, lab, original):
     now, then = load_setup(lab / "setup.yaml"), load_setup(lab / "setup.yaml", 3).device
     assert now.calibration == original.setup.calibration + 1
     assert now.device.qubits == original.setup.device.qubits | {"q2": then.qubits["q2"]}
+    assert not now.device.calibrated
     assert now.device.couplers == original.setup.device.couplers

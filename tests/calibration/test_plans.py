@@ -6,6 +6,7 @@ import pytest
 
 from calibrating import edit_chip, run_plan, statuses
 from labs import edit, write_lab
+from ses_control import Program, run
 from ses_control.calibration.runner import calibrate
 from ses_control.device.versions import CalibrationStore
 from ses_control.errors import InputError, SesWarning
@@ -114,13 +115,30 @@ def test_a_lab_adds_a_routine_from_its_own_file(ses, path):
     assert "q2 ok: pi_amplitude = 10" in again.stdout
 
 
-def test_an_edit_under_a_calibration_is_not_silently_overridden(path):
-    run_plan(path, {"routine": "rabi"})
+@pytest.mark.parametrize(
+    ("old", "new", "key"),
+    [
+        ("pi_amplitude: 100 mV", "pi_amplitude: 90 mV", "q1.pi_amplitude"),
+        ("pi_duration: 20 ns", "pi_duration: 30 ns", "q1.pi_duration"),
+        ("readout: 1 us", "readout: 4 us", "timing.readout"),
+        ("q1: mock_awg1.ch1", "q1: mock_awg1.ch8", "wiring.q1"),
+    ],
+)
+def test_an_edit_under_a_calibration_is_not_silently_overridden(path, old, new, key):
+    run_plan(path, {"routine": "rabi", "targets": ["q1"]})
     edit(path, "g_max: 50 MHz", "g_max: 40 MHz")
     assert load_setup(path).device.g_max == 40e6
-    edit(path, "pi_duration: 20 ns", "pi_duration: 30 ns")
-    with pytest.warns(SesWarning, match=r"q1.pi_duration.* changed after calibration version 1"):
+    edit(path, old, new)
+    with pytest.warns(SesWarning, match=f"{key}.* changed after calibration version 1"):
         load_setup(path)
+
+
+def test_a_setup_loaded_before_a_calibration_says_so_unless_it_was_pinned(path):
+    earlier, pinned = load_setup(path), load_setup(path, calibration=0)
+    CalibrationStore(path).add(earlier.device, {"q1.t1": 1e-4}, "test")
+    run(Program(3), pinned, shots=10)
+    with pytest.warns(SesWarning, match="version 1 has been written since"):
+        run(Program(3), earlier, shots=10)
 
 
 def test_a_simulated_calibration_never_reaches_real_instruments(ses, path, monkeypatch):
@@ -162,6 +180,8 @@ def test_a_version_of_format_1_opens(path):
         ("{routine: t1, accept: {t2: {min: 1 us}}}", "t1 gives no t2"),
         ("{routine: t1, accept: {t1: {min: 1 MHz}}}", "is a frequency"),
         ("{routine: joint_fit, settings: {longest: 2 ns}}", "`longest` is below `shortest`"),
+        ("{routine: spectroscopy, settings: {span: 5 MHz}}", "Give 100 MHz or more"),
+        ("{routine: flux_arc, settings: {together: true}}", "one qubit at a time"),
         ("routine: nowhere.py:Mine", "There is no file"),
     ],
 )

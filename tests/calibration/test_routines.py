@@ -35,6 +35,8 @@ def spoil(path, **errors):
         ("spectroscopy", "q2__sweet_spot", 0.02),
         ("ramsey", "q2__sweet_spot", 0.003),
         ("ramsey", "q2__sweet_spot", -0.003),
+        ("ramsey", "q2__sweet_spot", 0.018),
+        ("ramsey", "q2__sweet_spot", -0.01),
         ("rabi", "q2__pi_amplitude", 0.03),
         ("t1", "q2__t1", 60e-6),
         ("readout", "q2__readout_angle", 2),
@@ -78,6 +80,7 @@ def test_the_check_sees_an_error_at_its_true_size_and_refuses_it(path):
     done = run_plan(path, {"routine": "verify", "accept": {"infidelity": {"max": 1e-3}}})
     (check,) = done.routines[0].targets.values()
     assert check.status == "failed"
+    assert not done.setup.device.calibrated
     assert "is above the limit of 0.001" in check.message
     assert check.results["infidelity"].value == pytest.approx(
         true_infidelity(done.setup, 20), rel=0.4

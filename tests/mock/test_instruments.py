@@ -64,6 +64,9 @@ def test_an_awg_has_the_limits_of_hardware():
         ]:
             with pytest.raises(ValueError, match=message):
                 awg.store(volts)
+        awg.ch1.output(True)
+        awg.ch1.offset(0.1)
+        assert awg.traces(0)["awg.ch1"].rest == pytest.approx(1 / 7)
         with pytest.raises(ValueError, match="invalid"):
             awg.ch1.offset(1.5)
     finally:

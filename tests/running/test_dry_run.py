@@ -117,7 +117,8 @@ def test_the_cost_of_the_lines_is_what_the_true_chip_suffers(tmp_path, monkeypat
 def test_coarse_dacs_cost_what_the_twin_then_shows(tmp_path):
     setup = write_lab(tmp_path, 2)
     edit(setup, "init: {", "init: {bits: 8, ")
-    result = run(swap([52.5], shots=100_000), setup, seed=0, dry_run=True)
+    with pytest.warns(SesWarning, match="Whole DAC steps"):
+        result = run(swap([52.5], shots=100_000), setup, seed=0, dry_run=True)
     seen = classical_infidelity(result.occupations[0], result.ideal[0])
     assert seen > 1e-3
     assert seen <= 1.1 * result.forecast["budget"]["sampling"]
@@ -137,3 +138,9 @@ def test_the_costs_of_shot_noise_and_readout_are_those_of_repeated_runs(truth):
     shot_noise, readout = counting_errors([truth], [1], [3000], errors, rng)
     assert shot_noise == pytest.approx(perfect, rel=0.15)
     assert readout == pytest.approx(real - perfect, rel=0.3)
+
+
+def test_the_budget_sees_samples_that_are_played_after_the_readout_begins(tmp_path):
+    setup = make_lab(tmp_path, 2, chip="realistic", calibrated=True)
+    early = setup.with_device(setup.device.updated({"c1_2.delay": -10e-9}))
+    assert run(swap(), early, dry_run=True).forecast["budget"]["lines"] < 1e-5

@@ -217,3 +217,27 @@ def test_every_public_name_exists():
     assert all(callable(getattr(ses_control, name)) for name in ses_control.__all__)
     with pytest.raises(AttributeError, match="no attribute 'rnu'"):
         _ = ses_control.rnu
+
+
+def test_a_loss_that_t1_does_not_explain_is_named(tmp_path):
+    path = write_lab(tmp_path, 2)
+    edit(path, "pi_amplitude: 100 mV", "pi_amplitude: 50 mV")
+    with pytest.warns(SesWarning, match=r"(49|50|51)% of the shots lost the excitation"):
+        run(swap(), path, seed=0)
+
+
+def test_dac_steps_that_spoil_a_long_program_are_named():
+    with pytest.warns(SesWarning, match="Whole DAC steps cost the longest program"):
+        run(swap([2, 20_002.5]), shots=100)
+
+
+def test_a_state_is_prepared_around_a_dead_first_qubit(tmp_path):
+    path = write_lab(tmp_path, 3)
+    edit(path, "    q1:\n", "    q1:\n      dead: true\n")
+    result = run(Experiment(initial=[0, 0.6, 0.8j]), path, seed=0)
+    assert result.occupations == pytest.approx([0, 0.36, 0.64], abs=0.02)
+
+
+def test_shots_on_the_command_line_are_read_as_in_a_file(ses):
+    assert ses("run", PAPER, "--shots", "1e3", "--json").json["shots"] == 1000
+    assert ses("run", PAPER, "--shots", "0").status == 2

@@ -137,6 +137,7 @@ def test_lines_with_long_delays_are_played_early(known, haar):
     }
     playback = sequence(haar, setup).playback
     assert playback.flux[0].start >= 0
+    assert playback.readout.start - playback.drive[0][0].stop < 20
     assert (
         process_infidelity(true_unitary(setup, playback, true_chip(setup, **parts)), haar.unitary())
         < 1e-4

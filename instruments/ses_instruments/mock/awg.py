@@ -146,7 +146,7 @@ class MockAWG(_MockSequencer):
         segments = self._segments(step)
         return {
             f"{self.name}.{channel.short_name}": Trace(
-                channel.offset.cache.get(),
+                channel.offset.cache.raw_value * self.limits.dac_step,
                 [(segment.start, self.waveforms[segment.waveform][row]) for segment in segments],
             )
             for row, channel in enumerate(self.channels)

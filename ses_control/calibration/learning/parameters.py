@@ -48,6 +48,7 @@ READOUT = {
 }
 PRIORS = FIELDS | READOUT
 SMALLEST_READOUT_ERROR = 1e-3
+MEAN_FREQUENCY_WIDTH = 20e3
 
 Values = dict[str, FloatArray]
 
@@ -116,6 +117,19 @@ class Parameters:
             replace(base.arcs, **own(base.arcs)),
             replace(base.couplers, **own(base.couplers)),
         )
+
+    def prior_curvature(self) -> FloatArray:
+        """Unit widths, but for the qubits' mean frequency.
+
+        Counts cannot see it, and the π pulses need it to stay where spectroscopy found it.
+        """
+        mean_shift = np.zeros(self.size)
+        if (moving := self.free.get("sweet_spot")) is not None:
+            slopes = self._model.arcs.derivatives(self.rest[: len(moving), None])["sweet_spot"]
+            # It is the first field of the vector.
+            mean_shift[: moving.sum()] = (slopes[:, 0] * self._width("sweet_spot"))[moving]
+            mean_shift /= moving.sum() * MEAN_FREQUENCY_WIDTH
+        return np.eye(self.size) + np.outer(mean_shift, mean_shift)
 
     def slopes(self, values: Values) -> FloatArray:
         """How much each parameter moves per unit of the vector."""

@@ -71,7 +71,7 @@ def learn(parameters: Parameters, probes: Probes) -> Learned:
     expected = best.chances * probes.counts.sum(axis=1, keepdims=True)
     telling = expected > FEWEST_EXPECTED
     chi2 = ((probes.counts - expected) ** 2 / np.maximum(expected, FEWEST_EXPECTED)).sum()
-    determined = parameters.size - np.trace(covariance)
+    determined = parameters.size - np.vdot(covariance, parameters.prior_curvature())
     freedom = np.where(telling, 1, expected / FEWEST_EXPECTED).sum() - len(samples) - determined
     return Learned(parameters, best.x, covariance, best.chances, best.cost, chi2 / max(freedom, 1))
 
@@ -94,8 +94,9 @@ def _descend(
 
 def _slope(parameters: Parameters, probes: Probes, count: int, x: FloatArray) -> _Slope:
     values = parameters.values(x)
-    cost, gradient = float(x @ x), x.copy()
-    curvature = np.eye(parameters.size, order="F")
+    curvature = np.asfortranarray(parameters.prior_curvature())
+    gradient = curvature @ x
+    cost = float(x @ gradient)
     chances = []
     for chosen in _chunks(probes, count):
         prediction = Prediction(parameters, values, probes, chosen)

@@ -2,7 +2,7 @@
 
 from ses_control.calibration.routine import Routine
 from ses_control.calibration.routines.chevron import Chevron
-from ses_control.calibration.routines.coherence import T1, Echo, Ramsey
+from ses_control.calibration.routines.coherence import T1, Echo
 from ses_control.calibration.routines.coupler_sign import CouplerSign
 from ses_control.calibration.routines.joint_fit import (
     CouplerPull,
@@ -13,6 +13,7 @@ from ses_control.calibration.routines.joint_fit import (
     StepResponse,
 )
 from ses_control.calibration.routines.rabi import Rabi
+from ses_control.calibration.routines.ramsey import Ramsey
 from ses_control.calibration.routines.readout import ReadoutBlobs
 from ses_control.calibration.routines.spectroscopy import FluxArc, Spectroscopy
 from ses_control.calibration.routines.verify import Verify

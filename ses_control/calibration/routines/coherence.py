@@ -1,4 +1,4 @@
-"""Routines that wait between pulses: T1, the echo's T2, and Ramsey fringes.
+"""Decays: T1, and the echo's T2.
 
 Qubits at one frequency swap through the smallest residual coupling in such times, so these
 routines park them a little apart.
@@ -6,22 +6,19 @@ routines park them a little apart.
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from ses_control.arrays import FloatArray
 from ses_control.calibration.curve_fit import Signal, draw_curve, fit_curve
-from ses_control.calibration.routine import Estimate, Fit, FitError, Table
+from ses_control.calibration.routine import Fit, FitError, Table
 from ses_control.calibration.routines.single_qubit import (
     Points,
     Pulses,
     QubitRoutine,
     Spacing,
-    retuned,
 )
 from ses_control.device import Changes, Device, Qubit
 from ses_control.files.schema import Seconds
@@ -33,12 +30,14 @@ from ses_control.sequencer.shot import drive_pulse
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+DELAY_COLUMNS = {
+    "delay": ("delay_s", "time", "t", "tau", "wait"),
+    "signal": ("y", "population", "magnitude"),
+}
 
-class _Waiting(QubitRoutine):
-    csv_columns: ClassVar[Mapping[str, Sequence[str]]] = {
-        "delay": ("delay_s", "time", "t", "tau", "wait"),
-        "signal": ("y", "population", "magnitude"),
-    }
+
+class _Decay(QubitRoutine):
+    csv_columns: ClassVar[Mapping[str, Sequence[str]]] = DELAY_COLUMNS
     turns: ClassVar[Sequence[complex]]
     """The pulses, in units of π, which share the delay out evenly between them."""
 
@@ -46,21 +45,15 @@ class _Waiting(QubitRoutine):
     longest: Seconds = Field(ge=1e-8, le=MAX_DURATION, description="The longest delay.")
     points: Points = 25
 
-    @property
-    def detuning(self) -> float:
-        """Of the drive below the expected frequency."""
-        return 0.0
-
     def sweep(self, sample_rate: float) -> Iterator[Pulses]:
         waits = len(self.turns) - 1
 
         def pulses(wait: int, qubit: Qubit, expected: float) -> tuple[list[Tone], dict[str, float]]:
-            frequency = expected - self.detuning
             tones: list[Tone] = []
             for turn in self.turns:
                 start = tones[-1].stop + wait if tones else 0
-                tones.append(drive_pulse(qubit, sample_rate, frequency, start, turn))
-            return tones, {"delay": waits * wait / sample_rate, "drive": frequency}
+                tones.append(drive_pulse(qubit, sample_rate, expected, start, turn))
+            return tones, {"delay": waits * wait / sample_rate}
 
         delays = np.linspace(0, self.longest, self.points)
         return (partial(pulses, round(delay * sample_rate / waits)) for delay in delays)
@@ -80,7 +73,7 @@ def _fit_decay(data: Table, name: str) -> Fit:
     return fit
 
 
-class T1(_Waiting):
+class T1(_Decay):
     units: ClassVar[Mapping[str, str]] = {"t1": "s"}
     # The empty second pulse is where the readout begins.
     turns: ClassVar[Sequence[complex]] = (1, 0)
@@ -96,7 +89,7 @@ class T1(_Waiting):
         return {f"{target}.t1": t1} | ({f"{target}.t2": 2 * t1} if t2 and t2 > 2 * t1 else {})
 
 
-class Echo(_Waiting):
+class Echo(_Decay):
     units: ClassVar[Mapping[str, str]] = {"t2": "s"}
     turns: ClassVar[Sequence[complex]] = (0.5, 1j, 0.5)
 
@@ -110,49 +103,3 @@ class Echo(_Waiting):
         # Within its error bar of 2·T1, the qubit is limited by decay. Further above, the Device
         # refuses the value and the fit is rejected.
         return {f"{target}.t2": min(t2, ceiling) if t2 - 3 * stderr < ceiling else t2}
-
-
-class Ramsey(_Waiting):
-    """The drive is set a quarter turn per point too low, so offsets of either sign can be told."""
-
-    units: ClassVar[Mapping[str, str]] = {
-        "fringe": "Hz",
-        "decay_rate": "Hz",
-        "frequency": "Hz",
-        "offset": "Hz",
-    }
-    turns: ClassVar[Sequence[complex]] = (0.5, 0.5)
-
-    longest: Seconds = Field(1.5e-6, ge=1e-8, le=MAX_DURATION, description="The longest delay.")
-    points: Points = 61
-    spacing: Spacing = 5e6
-
-    @property
-    def detuning(self) -> float:
-        return (self.points - 1) / (4 * self.longest)
-
-    def fit(self, data: Table, target: str, device: Device | None) -> Fit:
-        signal = Signal.of(data, "delay")
-        span, count = np.ptp(signal.x) or 1.0, len(np.unique(signal.x))
-
-        def fringes(x: FloatArray, fringe: float, decay_rate: float, phase: float) -> FloatArray:
-            since = x - signal.x.min()
-            return np.asarray(
-                np.exp(-decay_rate * since) * np.cos(2 * np.pi * fringe * since + phase)
-            )
-
-        search = {
-            "fringe": np.arange(0.5, max(2, (count - 1) / 2), 0.25) / span,
-            "decay_rate": np.array([0.3, 3]) / span,
-            "phase": np.arange(4) * np.pi / 4,
-        }
-        fit = fit_curve(signal, fringes, search)
-        results = {name: fit.results[name] for name in ("fringe", "decay_rate")}
-        if "drive" in data:
-            fringe, stderr = results["fringe"]
-            results["frequency"] = Estimate(data["drive"][0] + fringe, stderr)
-            results["offset"] = Estimate(data["drive"][0] + fringe - data["expected"][0], stderr)
-        return replace(fit, results=results)
-
-    def update(self, fit: Fit, target: str, device: Device) -> Changes:
-        return retuned(device, target, fit.results["frequency"].value, fit.results["offset"].value)

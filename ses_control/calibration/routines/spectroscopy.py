@@ -28,6 +28,7 @@ from ses_control.calibration.routines.single_qubit import (
 )
 from ses_control.device import Changes, Device, Qubit
 from ses_control.device.curves import Arcs
+from ses_control.errors import InputError
 from ses_control.files.schema import Count, Hertz
 from ses_control.files.units import show
 from ses_control.playback import Tone
@@ -46,6 +47,15 @@ class _LineScan(QubitRoutine):
 
     span: Hertz = Field(200e6, ge=1e4, le=2e9, description="Full width of the scan.")
     points: Points = 41
+
+    def check(self, device: Device) -> None:
+        # Within the line itself, a healthy qubit would look as flat as a dead one.
+        narrowest = 2 / device.column("pi_duration").min()
+        if self.span < narrowest:
+            raise InputError(
+                f"A span of {show(self.span, 'Hz')} is too narrow for the line of the π pulse. "
+                f"Give {show(narrowest, 'Hz')} or more, or use ramsey."
+            )
 
     def sweep(self, sample_rate: float) -> Iterator[Pulses]:
         def pulses(
@@ -90,7 +100,9 @@ class Spectroscopy(_LineScan):
             fit = _fit_line(data)
         except NoSignalError:
             low, high = (show(end, "Hz") for end in np.percentile(data["frequency"], [0, 100]))
-            raise DeadPartError(f"No line between {low} and {high}.") from None
+            raise DeadPartError(
+                f"No line between {low} and {high}. If it may lie beyond, widen `span`."
+            ) from None
         if "expected" not in data:
             return fit
         frequency, stderr = fit.results["frequency"]
@@ -115,10 +127,17 @@ class FluxArc(_LineScan):
     biases: Count = Field(7, ge=4, le=100)
     points: Points = 31
 
+    def check(self, device: Device) -> None:
+        super().check(device)
+        if self.together or self.spacing:
+            raise InputError(
+                "flux_arc moves one qubit at a time, since crosstalk would bend the other arcs. "
+                "Remove `together` and `spacing`."
+            )
+
     def acquire(
         self, setup: Setup, targets: Sequence[str], rng: np.random.Generator
     ) -> Iterator[Point]:
-        # One qubit at a time, whatever `together` says: crosstalk would bend the other arcs.
         for target in targets:
             (qubit,) = graph.qubits_of(target)
             for detuning in np.linspace(-self.reach, self.reach, self.biases):

@@ -40,7 +40,7 @@ class Verify(Routine):
 
     Counts see half of a random error, the rest being in the phases; and a unitary's infidelity is
     (n + 1)/n times that of the states it makes. So `infidelity` estimates the coherent process
-    infidelity, plus any leak during the π pulse. Passing marks the device as calibrated.
+    infidelity, plus any leak during the π pulse. It decides whether the device is `calibrated`.
     """
 
     scope = "chip"
@@ -50,6 +50,8 @@ class Verify(Routine):
         "times_shot_noise": "",
     }
     limits: ClassVar[Mapping[str, tuple[float, float]]] = {"infidelity": (-np.inf, 1e-2)}
+
+    unless_accepted: ClassVar[Changes] = {"calibrated": False}
 
     programs: Count = Field(40, ge=2, le=10_000)
     shots: Shots = 20_000
