@@ -1,7 +1,7 @@
 """The plan that `ses init` writes, on chips that played no part in developing it.
 
-Usage: calibration.py [QUBITS [SEED ...]]. The default is ten chips of 5 qubits; it takes ten
-minutes, and three chips of 9 qubits take twice that.
+Usage: calibration.py [QUBITS [SEED ...]]. The default is ten chips of 5 qubits; it takes about
+ten minutes, and three chips of 9 qubits take twice that.
 """
 
 import sys

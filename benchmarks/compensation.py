@@ -66,7 +66,7 @@ def occupations(folder):
                 calibrated=calibrated,
                 seed=seed,
             )
-            result = ses.run(PAPER, setup, shots=10**6, seed=seed)
+            result = ses.run(PAPER, setup, shots=10**6, seed=seed, progress=False)
             scores.append(classical_infidelity(result.occupations, result.ideal))
         print(f"| {name} | {np.median(scores):.1e} | {min(scores):.1e} | {max(scores):.1e} |")
 
