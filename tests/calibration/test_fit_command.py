@@ -1,4 +1,6 @@
 import re
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -97,3 +99,11 @@ def test_a_routine_that_needs_a_device_says_so(ses):
     done = ses("fit", "chevron", write("a,b", X, X))
     assert done.status == 2
     assert "needs the device" in done.stderr
+
+
+def test_raw_data_of_format_1_keep_fitting(ses, tmp_path):
+    """Never regenerate the dump: add one for a new format."""
+    with closing(sqlite3.connect(tmp_path / "runs.db")) as connection:
+        connection.executescript(Path(__file__).with_name("format_1.sql").read_text("utf-8"))
+    fitted = ses("refit", 1, "--data", tmp_path, "--json").json["targets"]["q1"]
+    assert fitted["pi_amplitude_v"] == pytest.approx(0.1, abs=1e-3)

@@ -13,16 +13,16 @@ def setup(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def _simulated():
+def shared_cluster():
     cluster = SimulatedCluster("cluster1", MODULES)
     cluster.close()  # frees the name for other tests; creating one for each would take too long
     return cluster
 
 
 @pytest.fixture
-def cluster(_simulated):
-    _simulated.reset()
-    return _simulated
+def cluster(shared_cluster):
+    shared_cluster.reset()
+    return shared_cluster
 
 
 @pytest.fixture

@@ -18,8 +18,11 @@ def playbacks(setup):
 
 
 @pytest.fixture(scope="module")
-def stock(tmp_path_factory, playbacks):
-    """Its modules after the run, and the IQ points."""
+def stock(tmp_path_factory, playbacks, shared_cluster):
+    """Its modules after the run, and the IQ points.
+
+    The shared cluster is made first, because a new one closes any other of its name.
+    """
     vendor.import_simulator()
     import q1simulator
 
