@@ -1,11 +1,12 @@
 """The simulator's speed beside SciPy and QuTiP, on 250 distinct samples of 1 ns."""
 
-import time
+from functools import partial
 
 import numpy as np
 import qutip
 from scipy.linalg import expm
 from threadpoolctl import threadpool_limits
+from timing import best_of_each
 
 from ses_control.dynamics import Decoherence, evolve_density, propagate
 
@@ -19,18 +20,11 @@ def waveforms(programs, size):
     return 2 * np.pi * 50e6 * (upper + np.triu(upper, 1).swapaxes(-1, -2))
 
 
-def timed(work, repeats=3):
-    seconds = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        result = work()
-        seconds.append(time.perf_counter() - start)
-    return min(seconds), result
-
-
-def row(work, peer_name, ours, peer, error):
-    times = f"{ours * 1e3:.1f} ms | {peer * 1e3:.0f} ms"
-    print(f"| {work} | {peer_name} | {times} | {peer / ours:.0f}× | {error:.0e} |")
+def compare(work, ours, peer_name, peer):
+    difference = np.abs(ours() - peer()).max()
+    our_time, peer_time = best_of_each(ours, peer)
+    times = f"{our_time * 1e3:.1f} ms | {peer_time * 1e3:.0f} ms"
+    print(f"| {work} | {peer_name} | {times} | {peer_time / our_time:.0f}× | {difference:.0e} |")
 
 
 def closed(programs, size):
@@ -43,17 +37,8 @@ def closed(programs, size):
                 state[:] = expm(-1j * DT * hamiltonian) @ state
         return states
 
-    (ours, found), (peer, wanted) = (
-        timed(lambda: propagate(hamiltonians, DT, start)),
-        timed(with_expm),
-    )
-    row(
-        f"`propagate`, {programs} programs, n = {size}",
-        "`expm` per sample",
-        ours,
-        peer,
-        np.abs(found - wanted).max(),
-    )
+    work = f"`propagate`, {programs} programs, n = {size}"
+    compare(work, partial(propagate, hamiltonians, DT, start), "`expm` per sample", with_expm)
 
 
 def lindblad(programs, size):
@@ -93,17 +78,12 @@ def lindblad(programs, size):
             state = qutip.mesolve(generator, state, [0, 1], options=options).final_state
         return state
 
-    ours, found = timed(with_ours)
-    peers = {"`mesolve`, one call": in_one_call, "`mesolve`, tuned per sample": sample_by_sample}
-    for name, solve in peers.items():
-        peer, wanted = timed(lambda solve=solve: [solve(h).full() for h in hamiltonians], 1)
-        row(
-            f"With T1 and T2, {programs} programs, n = {size}",
-            name,
-            ours,
-            peer,
-            np.abs(found - wanted).max(),
-        )
+    def with_qutip(solve):
+        return np.array([solve(program).full() for program in hamiltonians])
+
+    work = f"With T1 and T2, {programs} programs, n = {size}"
+    compare(work, with_ours, "`mesolve`, one call", partial(with_qutip, in_one_call))
+    compare(work, with_ours, "`mesolve`, tuned per sample", partial(with_qutip, sample_by_sample))
 
 
 if __name__ == "__main__":

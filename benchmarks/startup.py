@@ -3,34 +3,23 @@
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import yaml
+from timing import best_of_each
 
 from ses_control import graph
 from ses_control.files.document import Document
 from ses_control.files.schema import Model, RealMatrix
 
 PAPER = Path(__file__).parents[1] / "configs" / "experiments" / "paper.yaml"
-ROUNDS = 5
 
 
 class Crosstalk(Model):
     crosstalk: RealMatrix
-
-
-def best_of_each(*tasks: Callable[[], object]) -> list[float]:
-    """In turns, so that a busy moment on the machine falls on all of them alike."""
-    times = np.empty((ROUNDS, len(tasks)))
-    for round_, column in np.ndindex(times.shape):
-        start = time.perf_counter()
-        tasks[column]()
-        times[round_, column] = time.perf_counter() - start
-    return times.min(axis=0).tolist()
 
 
 def python(*arguments: str) -> Callable[[], object]:
