@@ -11,7 +11,7 @@ from scipy.stats import unitary_group
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import ses_control as ses
 from labs import forgetting, make_lab, true_unitary
-from ses_control.fidelity import classical_infidelity, process_infidelity
+from ses_control.core.fidelity import classical_infidelity, process_infidelity
 
 CHIPS, UNITARIES = range(5), range(4)
 PAPER = Path(__file__).parents[1] / "configs" / "experiments" / "paper.yaml"

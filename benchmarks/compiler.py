@@ -13,9 +13,9 @@ from threadpoolctl import threadpool_limits
 
 from ses_control.compiler import checks, compile_state, compile_unitary
 from ses_control.compiler.standard_form import program_of
-from ses_control.errors import SesWarning
-from ses_control.fidelity import process_infidelity
-from ses_control.program import Program
+from ses_control.core.errors import SesWarning
+from ses_control.core.fidelity import process_infidelity
+from ses_control.values.program import Program
 
 # Qubits, and how many Haar unitaries each method gets. `optimal` gets a part of them, or none.
 CASES = {5: (100, 20), 8: (50, 20), 16: (20, 5), 32: (10, 1), 64: (10, 0), 128: (5, 0)}

@@ -11,9 +11,9 @@ import numpy as np
 import yaml
 from timing import best_of_each
 
-from ses_control import graph
 from ses_control.files.document import Document
 from ses_control.files.schema import Model, RealMatrix
+from ses_control.values import graph
 
 PAPER = Path(__file__).parents[1] / "configs" / "experiments" / "paper.yaml"
 

@@ -19,7 +19,7 @@ from scipy.stats import unitary_group
 
 from ses_control import compile_unitary, load_setup, sequence
 from ses_control.backend import LabRequest, connect, plan_batches
-from ses_control.playback import Playback
+from ses_control.values.playback import Playback
 from ses_instruments.tektronix.backend import TektronixBackend
 from ses_instruments.tektronix.emulator import Bench
 from ses_instruments.tektronix.emulator.server import Server

@@ -6,6 +6,9 @@ A name is imported when it is first used, so that `ses --help` does not wait for
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from ses_control.compat import MOVED
+from ses_control.compat.paths import keep_importable
+
 if TYPE_CHECKING:
     from ses_control.calibration.runner import calibrate
     from ses_control.compiler import (
@@ -16,19 +19,21 @@ if TYPE_CHECKING:
         compile_time_dependent,
         compile_unitary,
     )
+    from ses_control.core.errors import InputError, RunError, SesWarning
     from ses_control.dynamics import propagate
-    from ses_control.errors import InputError, RunError, SesWarning
     from ses_control.experiment import Experiment, compile_experiment, load_experiment
     from ses_control.lab import check_setup, init_lab
-    from ses_control.program import Program, Step
+    from ses_control.results.reading import list_runs, load_run
+    from ses_control.results.result import Result
     from ses_control.running.parameter import OccupationsParameter
     from ses_control.running.resume import resume
     from ses_control.running.run import run
     from ses_control.running.waveforms import waveforms
     from ses_control.sequencer.sequence import sequence
     from ses_control.setup import Setup, load_setup
-    from ses_control.storage.reading import list_runs, load_run
-    from ses_control.storage.result import Result
+    from ses_control.values.program import Program, Step
+
+keep_importable(__name__, MOVED)
 
 _NAMES_BY_MODULE = {
     "calibration.runner": ("calibrate",),
@@ -41,18 +46,18 @@ _NAMES_BY_MODULE = {
         "compile_unitary",
     ),
     "dynamics": ("propagate",),
-    "errors": ("InputError", "RunError", "SesWarning"),
+    "core.errors": ("InputError", "RunError", "SesWarning"),
     "experiment": ("Experiment", "compile_experiment", "load_experiment"),
     "lab": ("check_setup", "init_lab"),
-    "program": ("Program", "Step"),
+    "values.program": ("Program", "Step"),
     "running.parameter": ("OccupationsParameter",),
     "running.resume": ("resume",),
     "running.run": ("run",),
     "running.waveforms": ("waveforms",),
     "sequencer": ("sequence",),
     "setup": ("Setup", "load_setup"),
-    "storage.reading": ("list_runs", "load_run"),
-    "storage.result": ("Result",),
+    "results.reading": ("list_runs", "load_run"),
+    "results.result": ("Result",),
 }
 
 __all__ = [

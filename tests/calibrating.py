@@ -7,9 +7,9 @@ from scipy.stats import unitary_group
 from labs import true_unitary
 from ses_control.calibration.runner import calibrate
 from ses_control.compiler import compile_unitary
-from ses_control.fidelity import process_infidelity
+from ses_control.core.fidelity import process_infidelity
 from ses_control.sequencer import sequence
-from ses_instruments.mock.chip import read_truth
+from ses_instruments.chip import read_truth
 
 
 def run_plan(setup_path, *entries, seed=0, **options):

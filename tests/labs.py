@@ -4,8 +4,8 @@ import numpy as np
 
 from ses_control.backend import LabRequest, backend_class, connect, create_backend, plan_batches
 from ses_control.setup import load_setup
-from ses_instruments.mock.chip import Chip, read_truth
-from ses_instruments.mock.twin import direct_cables, direct_outputs
+from ses_instruments.chip import Chip, read_truth
+from ses_instruments.offline.twin import direct_cables, direct_outputs
 
 
 def write_lab(folder, qubits, chip="ideal", calibrated=False, backend="mock", seed=0):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from ses_control.errors import SesWarning
+from ses_control.core.errors import SesWarning
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

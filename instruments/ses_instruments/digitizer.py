@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 
-from ses_control.arrays import ComplexArray
+from ses_control.core.arrays import ComplexArray
 from ses_control.files.document import Location
 from ses_control.setup import Setup
 from ses_instruments.rack import Rack

@@ -10,7 +10,7 @@ from typing import Any
 from qcodes.instrument import Instrument
 from qcodes.station import Station
 
-from ses_control.errors import InputError, RunError
+from ses_control.core.errors import InputError, RunError
 from ses_control.setup import Setup
 
 

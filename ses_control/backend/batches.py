@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ses_control.backend.protocol import Backend, Part, Resource
-from ses_control.errors import InputError
-from ses_control.playback import Playback
+from ses_control.core.errors import InputError
 from ses_control.sequencer.voltage_limits import check_voltages
+from ses_control.values.playback import Playback
 
 HOST_IQ = Resource("host", "IQ points")
 HOST_SAMPLES = Resource("host", "samples")

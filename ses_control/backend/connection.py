@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from filelock import FileLock, Timeout
 
-from ses_control.arrays import ComplexArray, FloatArray
 from ses_control.backend.batches import Batch
 from ses_control.backend.protocol import Backend
-from ses_control.errors import InputError, RunError
+from ses_control.core.arrays import ComplexArray, FloatArray
+from ses_control.core.errors import InputError, RunError
 from ses_control.sequencer.voltage_limits import check_biases
 from ses_control.setup import Setup
 

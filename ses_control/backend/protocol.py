@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
-from ses_control.arrays import ComplexArray, FloatArray
-from ses_control.errors import InputError
-from ses_control.playback import Playback
+from ses_control.core.arrays import ComplexArray, FloatArray
+from ses_control.core.errors import InputError
 from ses_control.setup import Setup
+from ses_control.values.playback import Playback
 
 if TYPE_CHECKING:
     from qcodes.station import Station

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ses_control.backend.protocol import Backend, LabRequest
-from ses_control.errors import InputError
+from ses_control.core.errors import InputError
 from ses_control.files.document import Document
 from ses_control.setup import Setup
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 
-from ses_control.arrays import ComplexArray, FloatArray
 from ses_control.calibration.routine import Estimate, Fit, FitError, Table
+from ses_control.core.arrays import ComplexArray, FloatArray
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from ses_control import graph
 from ses_control.calibration.outcome import RoutineOutcome
 from ses_control.calibration.plan import Task
 from ses_control.calibration.routine import CHIP
 from ses_control.device import Device
+from ses_control.values import graph
 
 
 def reason_to_skip(

@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from ses_control.backend.connection import lock_setup
+from ses_control.core.errors import InputError
 from ses_control.device.parameters import Device
 from ses_control.device.versions import CalibrationStore, Version
-from ses_control.errors import InputError
 from ses_control.setup import load_setup
 
 

@@ -7,8 +7,8 @@ from ses_control.calibration.outcome import RoutineOutcome, judge
 from ses_control.calibration.registry import names_a_file, routine_class
 from ses_control.calibration.routine import Fit, Routine, Table
 from ses_control.calibration.routines import BUILT_IN
+from ses_control.core.errors import InputError
 from ses_control.device import Device
-from ses_control.errors import InputError
 from ses_control.files.table import read_columns
 
 PLAUSIBLE = {"delay": (0, 0.1, "us"), "frequency": (1e5, 1e12, "GHz")}
@@ -65,7 +65,7 @@ def _fit(
     for target, table in tables.items():
         outcomes[target], fits[target] = judge(routine, table, target, device, limits)
     if plot is not None:
-        from ses_control.report.calibration import routine_figure
+        from ses_control.calibration.report.page import routine_figure
 
         routine_figure(routine, tables, fits, outcomes).savefig(plot, dpi=130)
     return RoutineOutcome(name=name, routine=name, units=routine.units, targets=outcomes)

@@ -11,8 +11,8 @@ from pydantic import Field
 
 from ses_control.calibration.registry import routine_class
 from ses_control.calibration.routine import CHIP, Routine
+from ses_control.core.errors import InputError
 from ses_control.device import Device
-from ses_control.errors import InputError
 from ses_control.files import units
 from ses_control.files.document import Document, Location
 from ses_control.files.explain import suggestion

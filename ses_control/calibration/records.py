@@ -15,11 +15,11 @@ from qcodes.dataset import InterDependencies_, ParamSpec, load_by_id
 from qcodes.dataset.data_set import DataSet
 from qcodes.dataset.sqlite.connection import AtomicConnection
 
-from ses_control import graph
 from ses_control.calibration.routine import CHIP, Rows, Table
+from ses_control.core.errors import InputError
 from ses_control.device import Device
-from ses_control.errors import InputError
 from ses_control.storage import new_dataset, transaction
+from ses_control.values import graph
 
 FORMAT = 1
 KIND = "calibration"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ses_control.calibration.routine import Routine
 from ses_control.calibration.routines import BUILT_IN
-from ses_control.errors import InputError
+from ses_control.core.errors import InputError
 from ses_control.files.explain import suggestion
 
 ENTRY_POINT_GROUP = "ses_control.routines"

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ses_control.arrays import ComplexArray
+from ses_control.core.arrays import ComplexArray
 from ses_control.device import Changes, Device
 from ses_control.files.schema import Model
-from ses_control.playback import Playback
 from ses_control.setup import Setup
+from ses_control.values.playback import Playback
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -19,13 +19,13 @@ from ses_control.calibration.journal import Journal, journal_path, unfinished
 from ses_control.calibration.outcome import RoutineOutcome, TargetOutcome, judge
 from ses_control.calibration.plan import Task, fingerprint, load_plan
 from ses_control.calibration.progress import Display
+from ses_control.calibration.report.page import calibration_page, routine_figure
 from ses_control.calibration.routine import CHIP, Fit, Table
+from ses_control.core.errors import InputError
+from ses_control.core.limits import check_seed
 from ses_control.device import Changes, Device
 from ses_control.device.versions import CalibrationStore, write_atomically
-from ses_control.errors import InputError
-from ses_control.limits import check_seed
-from ses_control.report.calibration import calibration_page, routine_figure
-from ses_control.report.page import embedded
+from ses_control.drawing.page import embedded
 from ses_control.sequencer.voltage_limits import check_biases
 from ses_control.setup import Setup, load_setup
 from ses_control.storage import data_folder, open_database

@@ -91,7 +91,7 @@ def refit(
 
 
 def _png(path: Path | None) -> Path | None:
-    from ses_control.report.output import output_format
+    from ses_control.files.output import output_format
 
     if path is not None:
         output_format(path, ".png")

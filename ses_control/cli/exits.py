@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 import typer
 from typer.core import TyperGroup
 
-from ses_control.errors import InputError, RunError, SesWarning
+from ses_control.core.errors import InputError, RunError, SesWarning
 
 FAILED = 1
 BAD_INPUT = 2

@@ -19,7 +19,7 @@ def command(
     ] = False,
 ) -> None:
     """Write a stored run as CSV or netCDF."""
-    from ses_control.storage.reading import load_run
+    from ses_control.results.reading import load_run
 
     result = load_run(run_id, setup, data=data)
     warn_of(result)

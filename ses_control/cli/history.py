@@ -6,7 +6,7 @@ import typer
 
 from ses_control.cli.options import AsJson, SetupFile
 from ses_control.cli.output import print_json
-from ses_control.errors import InputError
+from ses_control.core.errors import InputError
 
 
 def history(

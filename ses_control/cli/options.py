@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from ses_control.errors import InputError
-from ses_control.limits import MAX_SHOTS
+from ses_control.core.errors import InputError
+from ses_control.core.limits import MAX_SHOTS
 
 
 def _shots(text: str) -> int:

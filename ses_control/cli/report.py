@@ -18,7 +18,7 @@ def command(
     data: DataFolder = None,
 ) -> None:
     """Write a stored run as one self-contained HTML page."""
-    from ses_control.storage.reading import load_run
+    from ses_control.results.reading import load_run
 
     result = load_run(run_id, setup, data=data)
     output = output or Path(f"run-{result.run_id}.html")

@@ -8,7 +8,7 @@ import typer
 from ses_control.cli.output import print_json
 
 if TYPE_CHECKING:
-    from ses_control.storage.result import Result
+    from ses_control.results.result import Result
 
 RunId = Annotated[
     int | None, typer.Argument(metavar="[RUN]", help="A run's id. Default: the newest.")
@@ -31,7 +31,7 @@ def warn_of(result: "Result") -> None:
     """Whatever the run warned of, again, and whether it is incomplete."""
     import warnings
 
-    from ses_control.errors import SesWarning
+    from ses_control.core.errors import SesWarning
 
     unfinished = f"Run {result.run_id} is incomplete. `ses resume {result.run_id}` finishes it."
     for note in (*result.notes, *[unfinished] * (not result.complete)):

@@ -11,7 +11,7 @@ def command(setup: SetupOfRuns = None, data: DataFolder = None, as_json: AsJson 
     """List the stored runs, those of calibrations included."""
     from ses_control.report.summary import aligned
     from ses_control.report.tables import Table
-    from ses_control.storage.reading import list_runs
+    from ses_control.results.reading import list_runs
 
     entries = list_runs(setup, data=data)
     if as_json:

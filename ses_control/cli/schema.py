@@ -15,6 +15,6 @@ class Kind(StrEnum):
 
 def command(kind: Annotated[Kind, typer.Argument(help="The kind of YAML file.")]) -> None:
     """Print the JSON Schema of a kind of file, for an editor."""
-    from ses_control.json_schemas import json_schema
+    from ses_control.lab.json_schemas import json_schema
 
     print(json.dumps(json_schema(kind.value), indent=2))

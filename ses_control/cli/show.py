@@ -11,7 +11,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Print a stored run as `ses run` did."""
-    from ses_control.storage.reading import load_run
+    from ses_control.results.reading import load_run
 
     result = load_run(run_id, setup, data=data)
     warn_of(result)

@@ -17,9 +17,9 @@ def command(
     ] = None,
 ) -> None:
     """Write the waveforms of one shot, as a picture or as arrays."""
-    from ses_control.report.output import output_format
-    from ses_control.report.waveform_file import SUFFIXES
+    from ses_control.files.output import output_format
     from ses_control.running.waveforms import waveforms
+    from ses_control.sequencer.waveform_file import SUFFIXES
 
     output_format(output, *SUFFIXES)
     waveforms(experiment, setup, component=component).save(output)

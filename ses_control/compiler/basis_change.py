@@ -6,8 +6,8 @@ eigenspace.
 
 import numpy as np
 
-from ses_control.arrays import ComplexArray, FloatArray
 from ses_control.compiler.spectra import hermitian_spectrum, is_symmetric, same_block
+from ses_control.core.arrays import ComplexArray, FloatArray
 
 # Relative to the largest eigenvalue.
 _DEGENERATE = 1e-13

@@ -6,9 +6,9 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ses_control.arrays import ComplexArray
-from ses_control.errors import InputError, SesWarning
-from ses_control.matrices import (
+from ses_control.core.arrays import ComplexArray
+from ses_control.core.errors import InputError, SesWarning
+from ses_control.core.matrices import (
     check_size,
     hermitian,
     largest,

@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from ses_control.arrays import ComplexArray, FloatArray
 from ses_control.compiler import phase_search
 from ses_control.compiler.logarithm import logarithm, shortest_generator
 from ses_control.compiler.spectra import symmetric_spectrum, unitary_spectrum
 from ses_control.compiler.standard_form import program_of, shortest, steps_of
-from ses_control.program import Program, Step
+from ses_control.core.arrays import ComplexArray, FloatArray
+from ses_control.values.program import Program, Step
 
 # Beyond this many qubits, the time allowed goes to the two-step form alone.
 _MAX_QUBITS_FOR_ABA_SEARCH = 64

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ses_control.arrays import BoolArray, ComplexArray, FloatArray
+from ses_control.core.arrays import BoolArray, ComplexArray, FloatArray
 
 _MAX_ITERATIONS = 400
 # The descent gives up when this many iterations leave this share of the infidelity.

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ses_control.arrays import ComplexArray, FloatArray
 from ses_control.compiler.standard_form import program_of
-from ses_control.errors import InputError
-from ses_control.program import Program
+from ses_control.core.arrays import ComplexArray, FloatArray
+from ses_control.core.errors import InputError
+from ses_control.values.program import Program
 
 _UNIFORM = 1e-14
 # The 2n steps hold 2n³ numbers.

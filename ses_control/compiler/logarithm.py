@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ses_control.arrays import ComplexArray, FloatArray
 from ses_control.compiler.spectra import symmetric_spectrum
 from ses_control.compiler.standard_form import angle
+from ses_control.core.arrays import ComplexArray, FloatArray
 
 _TURN = 2 * np.pi
 # Eigenvalues closer than this are one eigenvalue, and no cut goes between them.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ses_control.arrays import ComplexArray, FloatArray
 from ses_control.compiler.spectra import eigenvalues_of, rough_eigenvectors, symmetric_spectrum
 from ses_control.compiler.standard_form import angle, program_of
-from ses_control.program import Program
+from ses_control.core.arrays import ComplexArray, FloatArray
+from ses_control.values.program import Program
 
 _NEGLIGIBLE = 1e-13
 _COARSE_POINTS = 48

@@ -5,7 +5,6 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ses_control.arrays import ComplexArray, FloatArray
 from ses_control.compiler import checks
 from ses_control.compiler.basis_change import basis_change
 from ses_control.compiler.checks import Method
@@ -22,9 +21,10 @@ from ses_control.compiler.spectra import (
     unitary_spectrum,
 )
 from ses_control.compiler.standard_form import centred, shortest, steps_of
-from ses_control.errors import InputError, SesWarning
-from ses_control.matrices import real_number
-from ses_control.program import Program
+from ses_control.core.arrays import ComplexArray, FloatArray
+from ses_control.core.errors import InputError, SesWarning
+from ses_control.core.matrices import real_number
+from ses_control.values.program import Program
 
 _NEGLIGIBLE_WEIGHT = 1e-12
 # Radians of H × time, beyond which rounding first matters and then takes over.

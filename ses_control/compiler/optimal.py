@@ -5,13 +5,13 @@ import warnings
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ses_control.arrays import FloatArray
 from ses_control.compiler.grape import Goal, descend
 from ses_control.compiler.slices import as_slices, samples_for
 from ses_control.compiler.standard_form import program_of
 from ses_control.compiler.starts import scattered
-from ses_control.errors import SesWarning
-from ses_control.program import Program
+from ses_control.core.arrays import FloatArray
+from ses_control.core.errors import SesWarning
+from ses_control.values.program import Program
 
 _MAX_QUBITS = 32
 

@@ -9,11 +9,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ses_control.arrays import ComplexArray, FloatArray
 from ses_control.compiler.logarithm import best_branch
 from ses_control.compiler.spectra import eigenvalues_of, rough_eigenvectors, unitary_spectrum
 from ses_control.compiler.standard_form import centred
 from ses_control.compiler.starts import scattered
+from ses_control.core.arrays import ComplexArray, FloatArray
 
 # From a batch of eigenvalues and eigenvectors to their angles θ, and the slopes in the phases.
 Cost = Callable[[ComplexArray, ComplexArray, float], tuple[FloatArray, FloatArray]]

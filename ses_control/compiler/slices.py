@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ses_control.arrays import ComplexArray, FloatArray
-from ses_control.errors import InputError
-from ses_control.program import Program, Step
+from ses_control.core.arrays import ComplexArray, FloatArray
+from ses_control.core.errors import InputError
+from ses_control.values.program import Program, Step
 
 _MAX_SLICES = 500_000
 _MAX_ELEMENTS = 20_000_000

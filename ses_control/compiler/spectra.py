@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ses_control.arrays import BoolArray, ComplexArray, FloatArray
+from ses_control.core.arrays import BoolArray, ComplexArray, FloatArray
 
 Spectrum = tuple[FloatArray, NDArray[Any]]
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ses_control.arrays import FloatArray
-from ses_control.program import Program, Step
+from ses_control.core.arrays import FloatArray
+from ses_control.values.program import Program, Step
 
 # A computed generator with a smaller angle is rounding error.
 NEGLIGIBLE_ANGLE = 1e-11

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ses_control.arrays import FloatArray
+from ses_control.core.arrays import FloatArray
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 

@@ -11,12 +11,12 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ses_control.arrays import ComplexArray, FloatArray
 from ses_control.compiler import checks
 from ses_control.compiler.slices import as_slices, check_slice_count, exponentials
 from ses_control.compiler.standard_form import angle, program_of
 from ses_control.compiler.trajectory import distance, fine_generators, pair_unitaries
-from ses_control.program import Program
+from ses_control.core.arrays import ComplexArray, FloatArray
+from ses_control.values.program import Program
 
 # The square roots of the infidelities. On an AWG, each further slice costs a sample of time.
 _ERROR, _ERROR_IN_SAMPLES = 1e-6, 1e-3

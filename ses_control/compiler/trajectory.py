@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ses_control.arrays import ComplexArray, FloatArray
 from ses_control.compiler.slices import check_slice_count, exponentials
 from ses_control.compiler.standard_form import centred
 from ses_control.compiler.starts import scattered
-from ses_control.errors import InputError
-from ses_control.matrices import element, numbers, real, real_symmetric
+from ses_control.core.arrays import ComplexArray, FloatArray
+from ses_control.core.errors import InputError
+from ses_control.core.matrices import element, numbers, real, real_symmetric
 
 Hamiltonian = Callable[[FloatArray], FloatArray]
 

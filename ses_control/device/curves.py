@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ses_control import graph
-from ses_control.arrays import FloatArray
-from ses_control.errors import InputError
+from ses_control.core.arrays import FloatArray
+from ses_control.core.errors import InputError
 from ses_control.files.units import show
+from ses_control.values import graph
 
 
 @dataclass(frozen=True, eq=False)

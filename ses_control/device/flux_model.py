@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from ses_control.arrays import FloatArray, IntArray
+from ses_control.core.arrays import FloatArray, IntArray
 from ses_control.device.curves import Arcs, CouplerCurves
 from ses_control.device.lines import Lines
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ses_control.arrays import FloatArray
+from ses_control.core.arrays import FloatArray
 
 LONGEST_CELL = 0.25e-9
 

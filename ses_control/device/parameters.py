@@ -7,14 +7,14 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, ValidationError, model_validator
 
-from ses_control import graph
-from ses_control.arrays import BoolArray, FloatArray, frozen
+from ses_control.core.arrays import BoolArray, FloatArray, frozen
+from ses_control.core.errors import InputError
+from ses_control.core.limits import MAX_SETUP_QUBITS
 from ses_control.device.flux_model import FluxModel, column
-from ses_control.errors import InputError
 from ses_control.files.explain import explain
 from ses_control.files.schema import Hertz, Model, Number, RealMatrix, Seconds, Volts
 from ses_control.files.units import show
-from ses_control.limits import MAX_SETUP_QUBITS
+from ses_control.values import graph
 
 DEAD_QUBIT_DETUNING = -350e6
 

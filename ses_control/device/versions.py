@@ -9,8 +9,8 @@ from typing import Literal
 
 from pydantic import Field, ValidationError
 
+from ses_control.core.errors import InputError, SesWarning
 from ses_control.device.parameters import Changes, Device
-from ses_control.errors import InputError, SesWarning
 from ses_control.files.schema import Model
 
 Value = bool | float | None

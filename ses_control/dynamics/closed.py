@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ses_control.arrays import ComplexArray, FloatArray
+from ses_control.core.arrays import ComplexArray, FloatArray
+from ses_control.core.errors import InputError
 from ses_control.dynamics import kernels
-from ses_control.errors import InputError
 
 
 def propagate(hamiltonians: ArrayLike, dt: ArrayLike, state: ArrayLike) -> ComplexArray:

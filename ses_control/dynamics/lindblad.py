@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import expm
 
-from ses_control.arrays import ComplexArray, FloatArray
+from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.dynamics import kernels
 
 

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from ses_control.arrays import FloatArray, frozen
-from ses_control.errors import InputError
+from ses_control.core.arrays import FloatArray, frozen
+from ses_control.core.errors import InputError
 from ses_control.experiment.initial import Density, Member, Mixture
 from ses_control.experiment.model import Experiment
 from ses_control.experiment.operations import Operation, Preparation, Target
 from ses_control.experiment.steps import AnyStep
 from ses_control.files.location import LocatedError, Location
-from ses_control.program import DEFAULT_G_MAX, Program
+from ses_control.values.program import DEFAULT_G_MAX, Program
 
 if TYPE_CHECKING:
     from ses_control.setup import Setup

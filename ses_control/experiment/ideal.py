@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ses_control.arrays import ComplexArray, FloatArray
-from ses_control.program import Program
+from ses_control.core.arrays import ComplexArray, FloatArray
+from ses_control.values.program import Program
 
 # Rad per step of the fourth-order Magnus rule, whose error falls as this to the fourth power.
 _MAGNUS_ANGLE = 0.05

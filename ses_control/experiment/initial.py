@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Discriminator, Field, PlainValidator, Tag, model_validator
 
-from ses_control.arrays import ComplexArray
+from ses_control.core.arrays import ComplexArray
 from ses_control.experiment.steps import Steps
 from ses_control.files.location import LocatedError
 from ses_control.files.matrix import ArrayReader

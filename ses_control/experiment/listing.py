@@ -12,7 +12,7 @@ from ses_control.experiment.compiled import Compilation
 from ses_control.experiment.model import Experiment
 from ses_control.experiment.operations import Preparation
 from ses_control.experiment.steps import KStep
-from ses_control.program import Program
+from ses_control.values.program import Program
 
 if TYPE_CHECKING:
     from ses_control.setup import Setup

@@ -12,7 +12,7 @@ from ses_control.experiment.model import Experiment
 from ses_control.experiment.origin import Origin
 from ses_control.files.document import Document
 from ses_control.files.schema import Hertz, Model, Number
-from ses_control.program import DEFAULT_G_MAX
+from ses_control.values.program import DEFAULT_G_MAX
 
 
 def load_experiment(path: str | PathLike[str]) -> Experiment:

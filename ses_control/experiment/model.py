@@ -11,7 +11,8 @@ import numpy as np
 from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
 from ses_control.compiler import Method
-from ses_control.errors import InputError
+from ses_control.core.errors import InputError
+from ses_control.core.limits import MAX_QUBITS, MAX_SHOTS, MAX_SWEEP_POINTS
 from ses_control.experiment.initial import Density, Initial, Mixture
 from ses_control.experiment.origin import Origin
 from ses_control.experiment.steps import AnyStep, Steps
@@ -19,8 +20,7 @@ from ses_control.experiment.sweep import Axis, Sweeps, axes_of
 from ses_control.files.explain import explain
 from ses_control.files.location import LocatedError, Location
 from ses_control.files.schema import ComplexMatrix, Count, Model
-from ses_control.limits import MAX_QUBITS, MAX_SHOTS, MAX_SWEEP_POINTS
-from ses_control.program import Program
+from ses_control.values.program import Program
 
 
 class Experiment(Model):

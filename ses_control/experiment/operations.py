@@ -6,11 +6,13 @@ from typing import assert_never
 
 import numpy as np
 
-from ses_control import compiler, graph, matrices
-from ses_control.arrays import ComplexArray, FloatArray
+from ses_control import compiler
 from ses_control.compiler import Method, checks
 from ses_control.compiler.standard_form import angle
-from ses_control.errors import InputError
+from ses_control.core import matrices
+from ses_control.core.arrays import ComplexArray, FloatArray
+from ses_control.core.errors import InputError
+from ses_control.core.limits import MAX_DURATION
 from ses_control.experiment import ideal
 from ses_control.experiment.steps import (
     AnyStep,
@@ -21,8 +23,8 @@ from ses_control.experiment.steps import (
     UnitaryStep,
 )
 from ses_control.files.units import show
-from ses_control.limits import MAX_DURATION
-from ses_control.program import Program, Step
+from ses_control.values import graph
+from ses_control.values.program import Program, Step
 
 
 @dataclass(frozen=True)

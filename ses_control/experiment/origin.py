@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from ses_control.errors import InputError, SesWarning
+from ses_control.core.errors import InputError, SesWarning
 from ses_control.files.document import Document
 from ses_control.files.location import Location
 

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ses_control.arrays import FloatArray
-from ses_control.errors import InputError
-from ses_control.limits import MAX_MATRIX_VALUES
-from ses_control.matrices import numbers, real_symmetric
+from ses_control.core.arrays import FloatArray
+from ses_control.core.errors import InputError
+from ses_control.core.limits import MAX_MATRIX_VALUES
+from ses_control.core.matrices import numbers, real_symmetric
 
 TOLERANCE = 1e-4  # rad: the integral of the largest element's distance from the straight lines
 _FIRST_INTERVALS = 200

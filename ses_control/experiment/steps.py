@@ -11,8 +11,9 @@ from pydantic import (
     model_validator,
 )
 
-from ses_control.arrays import FloatArray
-from ses_control.errors import InputError
+from ses_control.core.arrays import FloatArray
+from ses_control.core.errors import InputError
+from ses_control.core.limits import MAX_DURATION
 from ses_control.experiment.sampling import sample_function
 from ses_control.files.explain import unknown_key
 from ses_control.files.location import LocatedError
@@ -27,8 +28,7 @@ from ses_control.files.schema import (
     array_schema,
 )
 from ses_control.files.units import quote, split_quantity
-from ses_control.limits import MAX_DURATION
-from ses_control.program import Program, Step
+from ses_control.values.program import Program, Step
 
 Duration = Annotated[Seconds, Field(ge=0, le=MAX_DURATION)]
 

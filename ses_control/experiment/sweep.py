@@ -7,12 +7,12 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from ses_control.arrays import FloatArray, frozen
+from ses_control.core.arrays import FloatArray, frozen
+from ses_control.core.limits import MAX_SWEEP_POINTS
 from ses_control.experiment.steps import AnyStep, Duration
 from ses_control.files.location import LocatedError
 from ses_control.files.schema import Count, Model, Number
 from ses_control.files.units import show
-from ses_control.limits import MAX_SWEEP_POINTS
 
 _UNITS = {"t_qc": "s", "theta": "rad"}
 _SYMBOLS = {"K": "K", "generator": "A", "hamiltonian": "H"}

@@ -8,13 +8,13 @@ from typing import Any, TypeVar
 import yaml
 from pydantic import BaseModel, ValidationError
 
-from ses_control.errors import InputError
+from ses_control.core.errors import InputError
+from ses_control.core.limits import MAX_YAML_BYTES
 from ses_control.files import yaml_values
 from ses_control.files.explain import explain
 from ses_control.files.location import LocatedError, Location
 from ses_control.files.text import file_error, place, read_text
 from ses_control.files.units import quote
-from ses_control.limits import MAX_YAML_BYTES
 
 __all__ = ["Document", "Location"]
 

@@ -5,10 +5,10 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from ses_control.errors import InputError
+from ses_control.core.errors import InputError
+from ses_control.core.limits import MAX_DATA_BYTES, MAX_DATA_ROWS, MAX_MATRIX_VALUES
 from ses_control.files.text import file_error, read_text
 from ses_control.files.units import ascii_minus, comma_complaint, quote
-from ses_control.limits import MAX_DATA_BYTES, MAX_DATA_ROWS, MAX_MATRIX_VALUES
 
 # Neither a spreadsheet's error, such as #DIV/0! or ####, nor a column headed # is a comment.
 _COMMENT = re.compile(r"(?!#[A-Z][A-Z/0]+[!?]|#N/A|#NV|#+[,;\t])(#|%|//)")

@@ -1,6 +1,6 @@
 """Where a value sits inside nested mappings and lists."""
 
-from ses_control.errors import InputError
+from ses_control.core.errors import InputError
 
 Location = tuple[str | int, ...]
 

@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import ValidationInfo
 
-from ses_control.errors import InputError
+from ses_control.core.errors import InputError
+from ses_control.core.limits import MAX_DATA_BYTES, MAX_MATRIX_VALUES
 from ses_control.files.labelled_matrix import read_labelled
 from ses_control.files.location import LocatedError
 from ses_control.files.text import file_error, read_bytes
 from ses_control.files.units import comma_complaint, complex_or_none, quote
-from ses_control.limits import MAX_DATA_BYTES, MAX_MATRIX_VALUES
 
 _FORMS = {
     1: "a list of numbers, as in [0.6, 0.8]",

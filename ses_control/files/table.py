@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ses_control.arrays import FloatArray
+from ses_control.core.arrays import FloatArray
 from ses_control.files.grid import Grid, Row, counts_up, starts_as_number
 from ses_control.files.units import PLAIN, UNITS, Unit, quote, split_quantity
 

@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from ses_control.errors import InputError
+from ses_control.core.errors import InputError
 from ses_control.files.units import show
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.

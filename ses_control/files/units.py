@@ -9,7 +9,7 @@ from typing import Any
 
 from quantiphy import Quantity
 
-from ses_control.errors import InputError
+from ses_control.core.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,10 +12,10 @@ from typing import Any
 import yaml
 from yaml import events
 
-from ses_control.errors import InputError
+from ses_control.core.errors import InputError
+from ses_control.core.limits import MAX_YAML_DEPTH, MAX_YAML_VALUES
 from ses_control.files.text import file_error
 from ses_control.files.units import PointThousands, comma_complaint, quote
-from ses_control.limits import MAX_YAML_DEPTH, MAX_YAML_VALUES
 
 Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 MERGE = "<<"

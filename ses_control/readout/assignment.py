@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ses_control.arrays import BoolArray, ComplexArray, FloatArray
+from ses_control.core.arrays import BoolArray, ComplexArray, FloatArray
 from ses_control.device import Device
 
 

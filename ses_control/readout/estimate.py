@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import bdtrc
 
-from ses_control.arrays import FloatArray, IntArray
-from ses_control.errors import InputError, SesWarning
+from ses_control.core.arrays import FloatArray, IntArray
+from ses_control.core.errors import InputError, SesWarning
 from ses_control.readout.assignment import AssignmentErrors
 from ses_control.readout.histogram import Histogram
 from ses_control.readout.likelihood import Likelihood

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ses_control.arrays import BoolArray, IntArray, frozen
+from ses_control.core.arrays import BoolArray, IntArray, frozen
 
 
 @dataclass(frozen=True, eq=False)

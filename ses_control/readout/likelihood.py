@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.optimize import nnls
 
-from ses_control.arrays import BoolArray, FloatArray
+from ses_control.core.arrays import BoolArray, FloatArray
 from ses_control.readout.assignment import AssignmentErrors
 from ses_control.readout.histogram import Histogram
 

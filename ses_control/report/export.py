@@ -7,19 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ses_control.errors import InputError
-from ses_control.report.output import output_format
+from ses_control.core.errors import InputError
+from ses_control.files.output import output_format
 from ses_control.storage.database import open_database
+from ses_control.storage.run_data import RunData
 from ses_control.storage.stored import StoredRun
 from ses_control.storage.tally import IDEAL, PER_QUBIT, per_point
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from ses_control.storage.result import Result
 
-
-def export(result: "Result", path: Path, histogram: bool) -> None:
+def export(result: RunData, path: Path, histogram: bool) -> None:
     if output_format(path, ".csv", ".nc") == ".nc":
         if histogram:
             raise InputError("A .nc file always holds the histograms. Leave that option out.")
@@ -31,7 +30,7 @@ def export(result: "Result", path: Path, histogram: bool) -> None:
         csv.writer(file, quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
 
 
-def as_xarray(result: "Result") -> "xr.Dataset":
+def as_xarray(result: RunData) -> "xr.Dataset":
     import xarray as xr
 
     swept = tuple(axis.name for axis in result.axes)
@@ -53,7 +52,7 @@ def as_xarray(result: "Result") -> "xr.Dataset":
     return xr.Dataset(variables, coordinates, about | dict(result.record.tags))
 
 
-def _columns(result: "Result") -> dict[str, Any]:
+def _columns(result: RunData) -> dict[str, Any]:
     columns: dict[str, Any] = {
         "occupation": result.occupations,
         "occupation_low": result.intervals[..., 0],
@@ -69,7 +68,7 @@ def _columns(result: "Result") -> dict[str, Any]:
     return columns
 
 
-def _with_shots(result: "Result") -> "xr.Dataset":
+def _with_shots(result: RunData) -> "xr.Dataset":
     """Histograms are listed entry by entry: a table of points by bitstrings can be vast."""
     dataset = as_xarray(result)
     entries = list(_histogram_entries(result))
@@ -82,13 +81,13 @@ def _with_shots(result: "Result") -> "xr.Dataset":
     return dataset
 
 
-def _histogram_entries(result: "Result") -> Iterator[tuple[int, str, int]]:
+def _histogram_entries(result: RunData) -> Iterator[tuple[int, str, int]]:
     with open_database(result.folder, create=False) as connection:
         for point, counts in StoredRun(connection, result.run_id).histograms():
             yield from ((point, bitstring, count) for bitstring, count in counts.most_common())
 
 
-def _occupation_rows(result: "Result") -> Iterator[list[Any]]:
+def _occupation_rows(result: RunData) -> Iterator[list[Any]]:
     columns = _columns(result)
     yield [*_heading(result), "qubit", *columns]
     for point in np.flatnonzero(~np.isnan(result.lost)):
@@ -98,18 +97,18 @@ def _occupation_rows(result: "Result") -> Iterator[list[Any]]:
             yield [*place, qubit, *row]
 
 
-def _histogram_rows(result: "Result") -> Iterator[list[Any]]:
+def _histogram_rows(result: RunData) -> Iterator[list[Any]]:
     yield [*_heading(result), "bitstring", "count"]
     for point, bitstring, count in _histogram_entries(result):
         # Written as a ket, or a spreadsheet would turn 00100 into a hundred.
         yield [*_place(result, point)[1], f"|{bitstring}>", count]
 
 
-def _heading(result: "Result") -> list[str]:
+def _heading(result: RunData) -> list[str]:
     return ["name", "run_id", *(f"{a.name}_{a.unit}" if a.unit else a.name for a in result.axes)]
 
 
-def _place(result: "Result", point: int) -> tuple[tuple[Any, ...], list[Any]]:
+def _place(result: RunData, point: int) -> tuple[tuple[Any, ...], list[Any]]:
     index = np.unravel_index(point, result.point_shots.shape)
     values = [float(axis.values[i]) for axis, i in zip(result.axes, index, strict=True)]
     # An apostrophe keeps a spreadsheet from taking the name for a formula or a number. The name

@@ -2,19 +2,16 @@
 
 import math
 from itertools import islice
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ses_control import graph
-from ses_control.report.labels import readable
-from ses_control.report.page import new_figure
-
-if TYPE_CHECKING:
-    from ses_control.storage.result import Result
+from ses_control.drawing.page import new_figure
+from ses_control.experiment.labels import readable
+from ses_control.storage.run_data import RunData
+from ses_control.values import graph
 
 MOST_BITSTRINGS = 40
 MOST_CURVES = 6
@@ -23,11 +20,11 @@ LONGEST_BITSTRING = 10  # longer ones are named by the qubits that read 1
 MEASURED, IDEAL, OTHER = "#1f6fb2", "#c9ced6", "#d08700"
 
 
-def plot_result(result: "Result") -> Figure:
+def plot_result(result: RunData) -> Figure:
     return (_bars, _one_sweep, _two_sweeps)[len(result.axes)](result)
 
 
-def plot_histogram(result: "Result") -> Figure:
+def plot_histogram(result: RunData) -> Figure:
     shown = dict(islice(result.histogram.items(), MOST_BITSTRINGS))
     figure = new_figure(9, 3.8)
     axes = figure.add_subplot()
@@ -45,7 +42,7 @@ def plot_histogram(result: "Result") -> Figure:
     return figure
 
 
-def plot_expectation(result: "Result") -> Figure:
+def plot_expectation(result: RunData) -> Figure:
     """Over a sweep."""
     assert result.expectation is not None
     assert result.record.eigenvalues is not None
@@ -70,7 +67,7 @@ def plot_expectation(result: "Result") -> Figure:
     return figure
 
 
-def _bars(result: "Result") -> Figure:
+def _bars(result: RunData) -> Figure:
     figure = new_figure(9, 3.6)
     axes = figure.add_subplot()
     qubits = np.arange(1, result.record.qubits + 1)
@@ -84,7 +81,7 @@ def _bars(result: "Result") -> Figure:
     return figure
 
 
-def _one_sweep(result: "Result") -> Figure:
+def _one_sweep(result: RunData) -> Figure:
     heading, x = readable(result.axes[0])
     order, size = np.argsort(x), result.record.qubits
     x, found, ideal = x[order], result.occupations[order], result.ideal[order]
@@ -111,7 +108,7 @@ def _one_sweep(result: "Result") -> Figure:
     return figure
 
 
-def _two_sweeps(result: "Result") -> Figure:
+def _two_sweeps(result: RunData) -> Figure:
     """A map for each qubit; of many qubits, for those that the excitation visits most."""
     (side, y), (heading, x) = map(readable, result.axes)
     rows, order, size = np.argsort(y), np.argsort(x), result.record.qubits

@@ -1,28 +1,25 @@
 """The HTML report of a run."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ses_control.errors import InputError
+from ses_control.core.errors import InputError
+from ses_control.core.notes import Notes
+from ses_control.drawing.page import render
+from ses_control.experiment.labels import point_label
+from ses_control.files.output import output_format
 from ses_control.files.units import show
 from ses_control.report import summary, tables
-from ses_control.report.labels import point_label
-from ses_control.report.output import output_format
-from ses_control.report.page import render
-from ses_control.report.program_plots import plot_program
-from ses_control.report.result_plots import plot_expectation, plot_histogram
-from ses_control.running.notes import Notes
+from ses_control.report.result_plots import plot_expectation, plot_histogram, plot_result
 from ses_control.sequencer import sequence
-
-if TYPE_CHECKING:
-    from ses_control.storage.result import Result
+from ses_control.storage.run_data import RunData
 
 MOST_POINTS = 500
 MOST_QUBITS = 32
 MOST_COMPONENTS = 3
 
 
-def write_report(result: "Result", path: Path) -> None:
+def write_report(result: RunData, path: Path) -> None:
     output_format(path, ".html", ".htm")
     record = result.record
     page = render(
@@ -40,7 +37,7 @@ def write_report(result: "Result", path: Path) -> None:
     path.write_text(page, encoding="utf-8")
 
 
-def _facts(result: "Result") -> list[tuple[str, str]]:
+def _facts(result: RunData) -> list[tuple[str, str]]:
     setup, tags = result.setup, result.record.tags
     facts = [
         ("Started", f"{result.time:%Y-%m-%d %H:%M:%S %z}"),
@@ -57,10 +54,10 @@ def _facts(result: "Result") -> list[tuple[str, str]]:
     return facts
 
 
-def _measured(result: "Result") -> dict[str, Any]:
+def _measured(result: RunData) -> dict[str, Any]:
     swept = bool(result.axes)
     return {
-        "figure": result.plot(),
+        "figure": plot_result(result),
         "expectation": plot_expectation(result) if swept and result.expectation else None,
         "figures": tables.figures(result),
         "table": tables.sweep(result, MOST_POINTS, MOST_QUBITS)
@@ -69,7 +66,7 @@ def _measured(result: "Result") -> dict[str, Any]:
     }
 
 
-def _components(result: "Result") -> list[dict[str, Any]]:
+def _components(result: RunData) -> list[dict[str, Any]]:
     setup, shown = result.setup, []
     for part in result.record.components[:MOST_COMPONENTS]:
         try:
@@ -83,7 +80,7 @@ def _components(result: "Result") -> list[dict[str, Any]]:
                 "qubit": part.start + 1,
                 "theta": part.program.theta_total,
                 "t_qc": show(part.program.t_qc(setup.device.g_max), "s", 3),
-                "matrices": plot_program(part.program, setup.device.g_max),
+                "matrices": part.program.plot(setup.device.g_max),
                 "waveforms": waveforms,
                 "refusal": refusal,
             }

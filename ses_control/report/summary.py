@@ -1,20 +1,18 @@
 """A Result as text for a terminal, and as a JSON document."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ses_control.report import tables
 from ses_control.report.tables import Table
-
-if TYPE_CHECKING:
-    from ses_control.storage.result import Result
+from ses_control.storage.run_data import RunData
 
 MOST_POINTS = 50
 MOST_QUBITS = 16
 
 
-def as_text(result: "Result") -> str:
+def as_text(result: RunData) -> str:
     blocks = [f"{title(result)}: {shots(result)}, seed {result.seed}\nStored in {result.folder}"]
     if has_figures(result):
         if result.axes:
@@ -28,7 +26,7 @@ def as_text(result: "Result") -> str:
     return "\n\n".join(blocks)
 
 
-def as_json(result: "Result") -> dict[str, Any]:
+def as_json(result: RunData) -> dict[str, Any]:
     """Its arrays are still NumPy's."""
     document = {
         "run_id": result.run_id,
@@ -55,20 +53,20 @@ def as_json(result: "Result") -> dict[str, Any]:
     return document | (result.forecast or {})
 
 
-def title(result: "Result") -> str:
+def title(result: RunData) -> str:
     record = result.record
     kind = "Dry run" if record.dry_run else "Simulated run" if record.simulated else "Run"
     return f"{kind} {result.run_id}, {result.name}"
 
 
-def shots(result: "Result") -> str:
+def shots(result: RunData) -> str:
     if not result.complete:
         return f"INCOMPLETE, {result.shots:,} of {result.record.tags['ses_shots']:,} shots"
     points = f" at each of {result.point_shots.size:,} points" if result.axes else ""
     return f"{result.experiment.shots:,} shots{points}"
 
 
-def has_figures(result: "Result") -> bool:
+def has_figures(result: RunData) -> bool:
     return not np.isnan(result.lost).all()
 
 

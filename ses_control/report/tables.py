@@ -2,17 +2,15 @@
 
 from collections import defaultdict
 from itertools import islice
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ses_control import graph
-from ses_control.fidelity import classical_infidelity
+from ses_control.core.fidelity import classical_infidelity
+from ses_control.experiment.labels import point_label, readable
 from ses_control.files.units import show
-from ses_control.report.labels import point_label, readable
-
-if TYPE_CHECKING:
-    from ses_control.storage.result import Result
+from ses_control.storage.run_data import RunData
+from ses_control.values import graph
 
 SOURCES = {
     "sampling": ("sampling", "whole samples and DAC steps"),
@@ -32,7 +30,7 @@ class Table(NamedTuple):
     """`<` or `>` for each column."""
 
 
-def occupations(result: "Result") -> Table:
+def occupations(result: RunData) -> Table:
     """Of a run without a sweep."""
     columns = (result.occupations, *result.intervals.T, result.ideal)
     rows = [
@@ -46,7 +44,7 @@ def occupations(result: "Result") -> Table:
     return Table("", header, rows, "<>>>>>")
 
 
-def sweep(result: "Result", most_rows: int, most_qubits: int) -> Table:
+def sweep(result: RunData, most_rows: int, most_qubits: int) -> Table:
     headings, values = zip(*map(readable, result.axes), strict=True)
     shown = min(most_qubits, result.record.qubits)
     measured = np.argwhere(~np.isnan(result.lost))
@@ -64,7 +62,7 @@ def sweep(result: "Result", most_rows: int, most_qubits: int) -> Table:
     return Table(f"Occupations{cut}", header, rows, ">" * len(header))
 
 
-def figures(result: "Result") -> list[tuple[str, str]]:
+def figures(result: RunData) -> list[tuple[str, str]]:
     """The headline figures, once there are any."""
     measured = ~np.isnan(result.lost)
     pairs = zip(result.occupations[measured], result.ideal[measured], strict=True)
@@ -83,7 +81,7 @@ def figures(result: "Result") -> list[tuple[str, str]]:
     return lines
 
 
-def budget(result: "Result", forecast: dict[str, Any]) -> Table:
+def budget(result: RunData, forecast: dict[str, Any]) -> Table:
     rows = [
         [SOURCES[source][0], "unknown" if cost is None else _small(cost), SOURCES[source][1]]
         for source, cost in forecast["budget"].items()
@@ -103,7 +101,7 @@ def three_level(forecast: dict[str, Any]) -> Table:
     return Table("Three levels", ["abrupt steps", "leakage", "infidelity"], rows, "<>>")
 
 
-def of_forecast(result: "Result") -> list[Table]:
+def of_forecast(result: RunData) -> list[Table]:
     if (forecast := result.forecast) is None:
         return []
     more = [three_level(forecast)] if "three_level" in forecast else []

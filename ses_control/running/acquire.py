@@ -12,13 +12,13 @@ import numpy as np
 from qcodes.station import Station
 
 from ses_control.backend import Batch, Connection, backend_class, connect, create_backend
-from ses_control.errors import InputError
+from ses_control.core.errors import InputError
+from ses_control.results.reading import read_result
+from ses_control.results.result import Result
 from ses_control.running.plan import Plan
 from ses_control.running.progress import progress_bar
 from ses_control.storage.database import open_database
-from ses_control.storage.reading import read_result
 from ses_control.storage.record import Record
-from ses_control.storage.result import Result
 from ses_control.storage.stored import StoredRun
 from ses_control.storage.writer import Measured, RunWriter, start_run
 

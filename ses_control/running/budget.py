@@ -7,13 +7,11 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtri
 
-from ses_control import graph
-from ses_control.arrays import ComplexArray, FloatArray
+from ses_control.core.arrays import ComplexArray, FloatArray
+from ses_control.core.errors import SesWarning
 from ses_control.device import Device
 from ses_control.dynamics import Decoherence, evolve_density, propagate
-from ses_control.errors import SesWarning
 from ses_control.experiment import Component
-from ses_control.playback import Burst
 from ses_control.readout import AssignmentErrors, Histogram
 from ses_control.readout.estimate import readout_variance
 from ses_control.readout.likelihood import Likelihood
@@ -22,6 +20,8 @@ from ses_control.sequencer import Sequenced
 from ses_control.sequencer.compensation import felt_hertz, steady_volts
 from ses_control.sequencer.schedule import hamiltonians
 from ses_control.sequencer.sequence import MOST_REFINED_VALUES
+from ses_control.values import graph
+from ses_control.values.playback import Burst
 
 MOST_ELEMENTS = 2**22  # of the Hamiltonians held at once
 PROBE_SHOTS = 20_000  # enough to tell how much a shot says about each state

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ses_control.errors import InputError
+from ses_control.core.errors import InputError
 from ses_control.readout import AssignmentErrors
 from ses_control.running.budget import StateErrors, counting_errors
 from ses_control.running.plan import Plan

@@ -3,10 +3,10 @@
 from os import PathLike
 
 from ses_control.backend import ideal_setup
-from ses_control.errors import InputError
+from ses_control.core.errors import InputError
 from ses_control.experiment import Experiment, compile_experiment, load_experiment
-from ses_control.program import Program
 from ses_control.setup import Setup, load_setup
+from ses_control.values.program import Program
 
 PathName = str | PathLike[str]
 AnyExperiment = Experiment | Program | PathName

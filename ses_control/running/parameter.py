@@ -5,14 +5,14 @@ from qcodes.parameters import Parameter, ParameterWithSetpoints
 from qcodes.station import Station
 from qcodes.validators import Arrays
 
-from ses_control.arrays import FloatArray
-from ses_control.limits import LARGEST_SEED
+from ses_control.core.arrays import FloatArray
+from ses_control.core.limits import LARGEST_SEED
+from ses_control.results.result import Result
 from ses_control.running.acquire import acquire
 from ses_control.running.inputs import AnyExperiment, AnySetup, PathName, as_experiment, as_setup
 from ses_control.running.plan import Plan
 from ses_control.running.run import checked_seed, default_name, new_record
 from ses_control.storage.database import data_folder
-from ses_control.storage.result import Result
 
 
 class OccupationsParameter(ParameterWithSetpoints):

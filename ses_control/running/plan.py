@@ -9,14 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ses_control.backend import Batch, Resource, create_backend, plan_batches
-from ses_control.errors import InputError
+from ses_control.core.errors import InputError
+from ses_control.core.notes import Notes
 from ses_control.experiment import CompiledExperiment, Experiment, compile_experiment
-from ses_control.playback import Playback
-from ses_control.report.labels import point_label
-from ses_control.running.notes import Notes
+from ses_control.experiment.labels import point_label
 from ses_control.running.progress import progress_bar
 from ses_control.sequencer import Sequenced, sequence
 from ses_control.setup import Setup
+from ses_control.values.playback import Playback
 
 MOST_KEPT_BYTES = 2**27  # of waveforms; the points beyond are worked out again when they are due
 POINT_OVERHEAD = 4096  # bytes

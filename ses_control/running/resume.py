@@ -7,15 +7,15 @@ from typing import Any
 
 from qcodes.station import Station
 
-from ses_control.errors import InputError, SesWarning
+from ses_control.core.errors import InputError, SesWarning
+from ses_control.results.reading import read_result
+from ses_control.results.result import Result
 from ses_control.running.acquire import acquire
 from ses_control.running.inputs import AnySetup, PathName, as_setup
 from ses_control.running.plan import Plan
 from ses_control.setup import Setup
 from ses_control.storage.database import data_folder, open_database
-from ses_control.storage.reading import read_result
 from ses_control.storage.record import Record
-from ses_control.storage.result import Result
 from ses_control.storage.stored import StoredRun, entries
 
 

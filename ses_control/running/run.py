@@ -7,14 +7,14 @@ from typing import Any
 
 from qcodes.station import Station
 
-from ses_control.errors import InputError
-from ses_control.limits import check_seed
+from ses_control.core.errors import InputError
+from ses_control.core.limits import check_seed
+from ses_control.results.result import Result
 from ses_control.running.acquire import acquire
 from ses_control.running.inputs import AnyExperiment, AnySetup, PathName, as_experiment, as_setup
 from ses_control.running.plan import Plan
 from ses_control.storage.database import data_folder
 from ses_control.storage.record import Record
-from ses_control.storage.result import Result
 
 
 def run(

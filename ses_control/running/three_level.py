@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ses_control import graph
-from ses_control.arrays import ComplexArray, FloatArray
+from ses_control.core.arrays import ComplexArray, FloatArray
+from ses_control.values import graph
 
 MOST_QUBITS = 6
 LEVELS = 3

@@ -2,7 +2,7 @@
 
 import warnings
 
-from ses_control.errors import InputError, SesWarning
+from ses_control.core.errors import InputError, SesWarning
 from ses_control.experiment import compile_experiment
 from ses_control.running.inputs import AnyExperiment, AnySetup, as_experiment, as_setup
 from ses_control.sequencer import Sequenced, sequence

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ses_control.arrays import FloatArray
+from ses_control.core.arrays import FloatArray
 from ses_control.device import Device
 from ses_control.device.lines import cells_per_sample
-from ses_control.playback import Burst
 from ses_control.sequencer.predistortion import predistort
+from ses_control.values.playback import Burst
 
 
 def steady_volts(hertz: FloatArray, device: Device) -> FloatArray:

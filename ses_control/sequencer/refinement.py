@@ -11,13 +11,13 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 from scipy.sparse.linalg import LinearOperator, lsqr
 
-from ses_control import graph
-from ses_control.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from ses_control.core.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from ses_control.core.fidelity import process_infidelity
 from ses_control.device import Device
 from ses_control.dynamics import unitary_path
-from ses_control.fidelity import process_infidelity
 from ses_control.sequencer.compensation import compensate, felt_hertz
 from ses_control.sequencer.schedule import Schedule, hamiltonians
+from ses_control.values import graph
 
 GOOD_ENOUGH = 1e-6
 MOST_ROUNDS = 10

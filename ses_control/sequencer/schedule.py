@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ses_control import graph
-from ses_control.arrays import FloatArray
-from ses_control.errors import InputError
+from ses_control.core.arrays import FloatArray
+from ses_control.core.errors import InputError
+from ses_control.core.limits import MAX_DURATION, MAX_WAVEFORM_VALUES
 from ses_control.files.units import show
-from ses_control.limits import MAX_DURATION, MAX_WAVEFORM_VALUES
-from ses_control.program import Program
 from ses_control.setup import Timing
+from ses_control.values import graph
+from ses_control.values.program import Program
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,12 +46,12 @@ class Schedule:
         return self.hertz[self.qubits :]
 
     def plot(self) -> "Figure":
-        from ses_control.report.program_plots import plot_schedule
+        from ses_control.sequencer.plots import plot_schedule
 
         return plot_schedule(self)
 
     def _repr_png_(self) -> bytes:
-        from ses_control.report.page import png
+        from ses_control.drawing.page import png
 
         return png(self.plot())
 

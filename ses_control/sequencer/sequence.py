@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ses_control import graph
+from ses_control.core.errors import InputError, SesWarning
 from ses_control.device import Device
-from ses_control.errors import InputError, SesWarning
-from ses_control.playback import Burst, Playback
-from ses_control.program import Program
 from ses_control.sequencer.compensation import compensate, steady_volts
 from ses_control.sequencer.schedule import Schedule, schedule_program, whole_samples
 from ses_control.sequencer.shot import assemble_shot, drive_pulse, guard_samples
 from ses_control.sequencer.voltage_limits import check_biases, check_volts
 from ses_control.setup import HEADROOM, Setup
+from ses_control.values import graph
+from ses_control.values.playback import Burst, Playback
+from ses_control.values.program import Program
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,17 +38,17 @@ class Sequenced:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the arrays as .npz, or the plot as .png."""
-        from ses_control.report.waveform_file import save_waveforms
+        from ses_control.sequencer.waveform_file import save_waveforms
 
         save_waveforms(self, Path(path))
 
     def plot(self) -> "Figure":
-        from ses_control.report.program_plots import plot_sequenced
+        from ses_control.sequencer.plots import plot_sequenced
 
         return plot_sequenced(self)
 
     def _repr_png_(self) -> bytes:
-        from ses_control.report.page import png
+        from ses_control.drawing.page import png
 
         return png(self.plot())
 

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ses_control.arrays import FloatArray
+from ses_control.core.arrays import FloatArray
 from ses_control.device import Qubit
-from ses_control.playback import Burst, Playback, Readout, Tone
 from ses_control.sequencer.schedule import whole_samples
 from ses_control.setup import Setup
+from ses_control.values.playback import Burst, Playback, Readout, Tone
 
 GUARD = 4e-9  # on each side of the flux pulses, for their edges and for delays not yet known
 QUIET_VOLTS = 1e-5  # under half a step of a 16-bit DAC at ±1 V

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ses_control.arrays import FloatArray
+from ses_control.core.arrays import FloatArray
+from ses_control.core.errors import InputError
 from ses_control.device import Device
-from ses_control.errors import InputError
 from ses_control.files.units import show
-from ses_control.playback import Playback
+from ses_control.values.playback import Playback
 
 
 def check_voltages(playback: Playback, device: Device) -> None:

@@ -16,7 +16,7 @@ from qcodes.dataset.experiment_container import Experiment
 from qcodes.dataset.sqlite.connection import AtomicConnection, atomic
 from qcodes.dataset.sqlite.queries import get_matching_exp_ids
 
-from ses_control.errors import InputError, RunError
+from ses_control.core.errors import InputError, RunError
 from ses_control.setup import Setup
 
 DATABASE = "runs.db"

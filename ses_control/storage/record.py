@@ -9,12 +9,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from ses_control import graph
-from ses_control.arrays import FloatArray
+from ses_control.core.arrays import FloatArray
 from ses_control.experiment import CompiledExperiment, Component, Experiment
 from ses_control.files.document import Document
-from ses_control.program import Program, Step
 from ses_control.setup import Setup
+from ses_control.values import graph
+from ses_control.values.program import Program, Step
 
 FORMAT = 1
 RUN, DRY_RUN = "run", "dry run"

@@ -12,8 +12,8 @@ import numpy as np
 from qcodes.dataset.data_set import DataSet
 from qcodes.dataset.sqlite.connection import AtomicConnection
 
-from ses_control.arrays import ComplexArray
-from ses_control.errors import InputError
+from ses_control.core.arrays import ComplexArray
+from ses_control.core.errors import InputError
 from ses_control.readout import Histogram
 from ses_control.storage.record import DRY_RUN, FORMAT, RUN, Record
 from ses_control.storage.tally import Tally

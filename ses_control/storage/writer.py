@@ -11,9 +11,9 @@ from qcodes.dataset.sqlite.connection import AtomicConnection
 from qcodes.parameters import ParamSpecBase
 from qcodes.utils import NumpyJSONEncoder
 
-from ses_control.arrays import ComplexArray, FloatArray
+from ses_control.core.arrays import ComplexArray, FloatArray
+from ses_control.core.errors import RunError
 from ses_control.device import Device
-from ses_control.errors import RunError
 from ses_control.readout import AssignmentErrors, Histogram, classify
 from ses_control.storage.database import new_dataset, transaction
 from ses_control.storage.record import Record

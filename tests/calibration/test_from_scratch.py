@@ -9,13 +9,13 @@ from qcodes.dataset import load_by_id
 
 from calibrating import edit_chip, true_infidelity
 from ses_control.calibration.runner import calibrate
+from ses_control.core.fidelity import classical_infidelity
 from ses_control.device import Device
-from ses_control.fidelity import classical_infidelity
 from ses_control.lab import init_lab
 from ses_control.setup import load_setup
 from ses_control.storage import open_database
-from ses_instruments.mock.chip import read_truth
-from ses_instruments.mock.draw import true_device
+from ses_instruments.chip import read_truth
+from ses_instruments.offline.draw import true_device
 
 REPAIR = Path(__file__).parents[2] / "configs" / "plans" / "repair.yaml"
 SEED = 3  # its triangle has the wrong sign

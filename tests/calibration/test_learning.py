@@ -9,7 +9,7 @@ from ses_control.calibration.learning import FIELDS, Parameters, Probes
 from ses_control.calibration.learning.outcomes import count_outcomes, outcome_matrix
 from ses_control.calibration.learning.prediction import Prediction
 from ses_control.calibration.routines import JointFit
-from ses_instruments.mock.twin import direct_outputs
+from ses_instruments.offline.twin import direct_outputs
 
 
 @pytest.fixture(scope="module")

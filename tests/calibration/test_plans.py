@@ -8,8 +8,8 @@ from calibrating import edit_chip, run_plan, statuses
 from labs import edit, write_lab
 from ses_control import Program, run
 from ses_control.calibration.runner import calibrate
+from ses_control.core.errors import InputError, SesWarning
 from ses_control.device.versions import CalibrationStore
-from ses_control.errors import InputError, SesWarning
 from ses_control.lab import init_lab
 from ses_control.setup import load_setup
 from ses_instruments.mock.backend import MockBackend

@@ -12,7 +12,7 @@ import pytest
 
 from ses_control import experiment
 from ses_control.cli.output import console, print_json
-from ses_control.errors import InputError, RunError
+from ses_control.core.errors import InputError, RunError
 
 PAPER = Path(__file__).parents[2] / "configs" / "experiments" / "paper.yaml"
 

@@ -13,7 +13,7 @@ from ses_control.compiler import (
     compile_unitary,
     decompose_density,
 )
-from ses_control.errors import InputError, SesWarning
+from ses_control.core.errors import InputError, SesWarning
 
 
 @pytest.mark.parametrize("method", ["auto", "aba"])

@@ -13,8 +13,8 @@ from ses_control.compiler import (
     compile_unitary,
 )
 from ses_control.compiler.grape import Goal, infidelity_and_gradient
-from ses_control.errors import SesWarning
-from ses_control.fidelity import process_infidelity
+from ses_control.core.errors import SesWarning
+from ses_control.core.fidelity import process_infidelity
 
 
 @pytest.mark.parametrize(("n", "count", "reach"), [(5, 3, 1.45), (8, 2, 1.25)])

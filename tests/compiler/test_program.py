@@ -4,8 +4,8 @@ import pytest
 import paper
 from compiler.cases import element_error, played
 from ses_control.compiler import compile_generator
-from ses_control.errors import InputError
-from ses_control.program import Program, Step
+from ses_control.core.errors import InputError
+from ses_control.values.program import Program, Step
 
 SWAP = [[0, 1], [1, 0]]
 

@@ -4,7 +4,7 @@ import pytest
 import paper
 from compiler.cases import STATES, element_error, haar, normalised, played
 from ses_control.compiler import compile_state
-from ses_control.errors import InputError
+from ses_control.core.errors import InputError
 
 TARGET = normalised(paper.TARGET)
 

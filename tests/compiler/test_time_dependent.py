@@ -7,8 +7,8 @@ from scipy.integrate import solve_ivp
 from compiler.cases import element_error, played
 from paper import A, B
 from ses_control.compiler import compile_generator, compile_time_dependent
-from ses_control.errors import InputError
-from ses_control.fidelity import process_infidelity
+from ses_control.core.errors import InputError
+from ses_control.core.fidelity import process_infidelity
 
 X, Z = np.array([[0.0, 1], [1, 0]]), np.diag([1.0, -1])
 SAMPLE_ANGLE = 2 * np.pi * 50e6 / 1e9

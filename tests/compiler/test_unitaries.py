@@ -11,7 +11,7 @@ from ses_control.compiler.decompositions import kak, two_steps
 from ses_control.compiler.phase_search import _turned
 from ses_control.compiler.phase_search import two_steps as two_step_cost
 from ses_control.compiler.spectra import unitary_spectrum
-from ses_control.errors import InputError, SesWarning
+from ses_control.core.errors import InputError, SesWarning
 
 
 @pytest.mark.parametrize("family", UNITARIES)

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 import labs
-from ses_control import graph
 from ses_control.backend import plan_batches
-from ses_control.playback import Burst
 from ses_control.readout import classify
 from ses_control.sequencer.shot import assemble_shot, drive_pulse
 from ses_control.setup import load_setup
+from ses_control.values import graph
+from ses_control.values.playback import Burst
 
 IMPATIENT = ("timing:", "safety: {timeout: 0.5 s}\ntiming:")  # an edit of a setup
 TONE_TOLERANCE = 2e-4  # volts: two steps of the coarsest microwave DAC

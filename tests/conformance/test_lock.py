@@ -6,11 +6,11 @@ import sys
 import pytest
 
 from ses_control.backend import connect
-from ses_control.errors import RunError
+from ses_control.core.errors import RunError
 
 RIVAL = """
 from ses_control.backend import connect, create_backend
-from ses_control.errors import RunError
+from ses_control.core.errors import RunError
 from ses_control.setup import load_setup
 
 while True:

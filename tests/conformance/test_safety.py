@@ -10,7 +10,7 @@ import pytest
 import ses_control
 from conformance import rig
 from ses_control.backend import batches, connect, create_backend
-from ses_control.errors import InputError, RunError
+from ses_control.core.errors import InputError, RunError
 
 FAULTS = ["dropped_upload", "no_reply", "instrument_error", "missing_trigger", "short_acquisition"]
 AWAY = np.array([0.0, 0.025, 0.0])  # from parking

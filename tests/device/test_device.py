@@ -3,8 +3,8 @@ import pytest
 from scipy.signal import lsim
 
 from labs import edit, make_lab, write_lab
+from ses_control.core.errors import InputError
 from ses_control.device.lines import Lines
-from ses_control.errors import InputError
 from ses_control.setup import load_setup
 
 

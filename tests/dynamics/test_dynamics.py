@@ -3,8 +3,8 @@ import pytest
 import qutip
 from scipy.linalg import expm
 
+from ses_control.core.errors import InputError
 from ses_control.dynamics import Decoherence, evolve_density, evolve_state, propagate, unitary_path
-from ses_control.errors import InputError
 
 
 def symmetric(rng, *shape):

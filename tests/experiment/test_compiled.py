@@ -8,11 +8,11 @@ from scipy.stats import unitary_group
 
 import paper
 from ses_control import compiler
-from ses_control.errors import InputError, SesWarning
+from ses_control.core.errors import InputError, SesWarning
 from ses_control.experiment import Experiment, compile_experiment, load_experiment
 from ses_control.files.document import Document
-from ses_control.program import Program
 from ses_control.setup import Setup
+from ses_control.values.program import Program
 
 EXAMPLES = Path(__file__).parents[2] / "configs" / "experiments"
 X = np.array([[0.0, 1], [1, 0]])

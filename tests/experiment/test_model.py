@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ses_control.errors import InputError
+from ses_control.core.errors import InputError
 from ses_control.experiment import Experiment, compile_experiment, load_experiment
-from ses_control.program import Program, Step
+from ses_control.values.program import Program, Step
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "configs" / "experiments").glob("*.yaml"))
 X = np.array([[0.0, 1], [1, 0]])

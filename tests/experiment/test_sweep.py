@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from ses_control import compiler
-from ses_control.errors import InputError, SesWarning
+from ses_control.core.errors import InputError, SesWarning
 from ses_control.experiment import Experiment, compile_experiment, load_experiment
 
 EXAMPLES = Path(__file__).parents[2] / "configs" / "experiments"

@@ -6,11 +6,11 @@ from typing import Annotated, Literal
 import pytest
 from pydantic import Field
 
+from ses_control.core.errors import InputError
+from ses_control.core.limits import MAX_YAML_BYTES
 from ses_control.device import Device
-from ses_control.errors import InputError
 from ses_control.files.document import Document
 from ses_control.files.schema import Count, Hertz, Model, Seconds
-from ses_control.limits import MAX_YAML_BYTES
 
 TEXT = "# Température\nwait: 20 µs\nshots: 1e4\n"
 

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ses_control.errors import InputError
+from ses_control.core.errors import InputError
 from ses_control.experiment import load_experiment
 from ses_control.files import matrix
 from ses_control.files.document import Document

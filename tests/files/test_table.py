@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from ses_control.errors import InputError
+from ses_control.core.errors import InputError
 from ses_control.files.table import read_columns
 
 NAMES = {"delay": ("delay_s", "time", "t"), "signal": ("signal_v", "y")}

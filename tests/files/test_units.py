@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ses_control.errors import InputError
+from ses_control.core.errors import InputError
 from ses_control.files.units import (
     HERTZ,
     PLAIN,

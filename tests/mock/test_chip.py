@@ -4,17 +4,17 @@ import qutip
 from scipy.stats import chisquare, unitary_group
 
 from labs import make_lab, true_chip
-from ses_control import graph
 from ses_control.compiler import compile_unitary
-from ses_control.errors import RunError
-from ses_control.program import Program, Step
+from ses_control.core.errors import RunError
 from ses_control.readout import classify
 from ses_control.sequencer import sequence
 from ses_control.sequencer.shot import assemble_shot, drive_pulse
-from ses_instruments.mock.chip import Chip, read_truth
-from ses_instruments.mock.chip.truth import Drift
-from ses_instruments.mock.draw import draw_chip, true_device
-from ses_instruments.mock.twin import direct_outputs, twin_of
+from ses_control.values import graph
+from ses_control.values.program import Program, Step
+from ses_instruments.chip import Chip, read_truth
+from ses_instruments.chip.truth import Drift
+from ses_instruments.offline.draw import draw_chip, true_device
+from ses_instruments.offline.twin import direct_outputs, twin_of
 
 PROGRAM = compile_unitary(unitary_group.rvs(3, random_state=0))
 

@@ -3,11 +3,11 @@ import pytest
 
 from labs import edit, play, write_lab
 from ses_control.backend import Part, connect, create_backend, plan_batches
-from ses_control.errors import InputError
-from ses_control.program import Program, Step
+from ses_control.core.errors import InputError
 from ses_control.readout import classify
 from ses_control.sequencer import sequence
 from ses_control.setup import load_setup
+from ses_control.values.program import Program, Step
 from ses_instruments.mock.awg import MockAWG
 
 FIRST_TO_SECOND = Program(3, (Step([[0, 1, 0], [1, 0, 0], [0, 0, 0]], np.pi / 2),))

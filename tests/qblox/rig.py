@@ -6,9 +6,9 @@ import numpy as np
 
 from labs import edit, write_lab
 from ses_control.backend import plan_batches
-from ses_control.playback import Burst, Tone
 from ses_control.sequencer.shot import assemble_shot, drive_pulse
 from ses_control.setup import load_setup
+from ses_control.values.playback import Burst, Tone
 
 MODULES = {1: "QCM", 2: "QCM-RF", 3: "QRM-RF"}
 OFFLINE = "  chip: chip.yaml "

@@ -5,7 +5,7 @@ import pytest
 from qcodes.instrument import Instrument
 
 from qblox.rig import edited
-from ses_control.errors import InputError, RunError
+from ses_control.core.errors import InputError, RunError
 from ses_instruments.qblox.digitizer import QrmDigitizer
 from ses_instruments.rack import Rack
 

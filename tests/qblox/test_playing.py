@@ -22,9 +22,9 @@ from qblox.rig import (
 )
 from ses_control.backend import Resource, connect, create_backend, plan_batches
 from ses_control.compiler import compile_generator
-from ses_control.playback import Tone
 from ses_control.sequencer import sequence
 from ses_control.sequencer.shot import assemble_shot, drive_pulse
+from ses_control.values.playback import Tone
 from ses_instruments.qblox import q1asm
 from ses_instruments.qblox.tracks import tracks
 

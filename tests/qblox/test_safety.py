@@ -8,7 +8,7 @@ import pytest
 import qblox_faults
 from qblox.rig import edited, excite, excited, play
 from ses_control.backend import connect, create_backend
-from ses_control.errors import RunError, SesWarning
+from ses_control.core.errors import RunError, SesWarning
 from ses_instruments.qblox import q1asm
 from ses_instruments.qblox.offline import assembler
 

@@ -22,8 +22,8 @@ from qblox.rig import (
     with_swings,
 )
 from ses_control.backend import connect, create_backend, plan_batches
-from ses_control.errors import InputError
-from ses_control.playback import Tone
+from ses_control.core.errors import InputError
+from ses_control.values.playback import Tone
 
 LAB = OFFLINE, "  # "
 

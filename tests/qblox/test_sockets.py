@@ -9,7 +9,7 @@ from qcodes.station import Station
 
 from qblox.rig import lab_setup
 from ses_control.backend import create_backend
-from ses_control.errors import RunError
+from ses_control.core.errors import RunError
 from ses_instruments.qblox import running, vendor
 
 vendor.import_driver()

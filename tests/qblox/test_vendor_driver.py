@@ -7,7 +7,7 @@ from qcodes.station import Station
 
 from qblox.rig import awkward, excite, lab_setup, play
 from ses_control.backend import connect, create_backend
-from ses_control.errors import InputError, RunError, SesWarning
+from ses_control.core.errors import InputError, RunError, SesWarning
 from ses_instruments.qblox import vendor
 from ses_instruments.qblox.digitizer import QrmDigitizer
 from ses_instruments.rack import Rack

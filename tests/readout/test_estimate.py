@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import minimize
 from scipy.stats import binomtest
 
-from ses_control.errors import SesWarning
+from ses_control.core.errors import SesWarning
 from ses_control.readout import (
     AssignmentErrors,
     Histogram,

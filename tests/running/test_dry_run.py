@@ -8,15 +8,16 @@ from scipy.stats import unitary_group
 import paper
 from labs import edit, make_lab, true_chip, write_lab
 from runs import PAPER, swap
-from ses_control import Experiment, InputError, SesWarning, graph, run, waveforms
+from ses_control import Experiment, InputError, SesWarning, run, waveforms
 from ses_control.backend import backend_class
 from ses_control.backend.connection import lock_setup
-from ses_control.fidelity import classical_infidelity
+from ses_control.core.fidelity import classical_infidelity
 from ses_control.readout import AssignmentErrors, Histogram, estimate
 from ses_control.running.budget import counting_errors
 from ses_control.running.three_level import three_level_error
 from ses_control.sequencer import refinement
-from ses_instruments.mock.twin import direct_outputs
+from ses_control.values import graph
+from ses_instruments.offline.twin import direct_outputs
 
 pytestmark = pytest.mark.usefixtures("ses")
 

@@ -185,7 +185,7 @@ def test_bad_arguments(arguments, message):
 
 
 def test_dond_sweeps_a_labs_instrument_against_the_occupations(tmp_path, monkeypatch):
-    from ses_instruments.mock.chip import Chip
+    from ses_instruments.chip import Chip
 
     field = Parameter("field", unit="T", set_cmd=None, initial_value=0)
     monkeypatch.setattr(Chip, "_wandered", lambda _: np.array([field() * 1e8, 0]))

@@ -3,11 +3,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ses_control import graph
-from ses_control.errors import InputError
-from ses_control.program import Program, Step
+from ses_control.core.errors import InputError
 from ses_control.sequencer import schedule_program
 from ses_control.setup import Timing
+from ses_control.values import graph
+from ses_control.values.program import Program, Step
 
 G_MAX = 50e6
 SWAP = np.array([[0.0, 1], [1, 0]])

@@ -3,16 +3,16 @@ import pytest
 from scipy.stats import unitary_group
 
 from labs import forgetting, make_lab, true_chip, true_unitary
-from ses_control import graph
 from ses_control.compiler import compile_unitary
-from ses_control.errors import InputError
-from ses_control.fidelity import process_infidelity
-from ses_control.program import Program, Step
+from ses_control.core.errors import InputError
+from ses_control.core.fidelity import process_infidelity
 from ses_control.sequencer import sequence
 from ses_control.setup import Timing
-from ses_instruments.mock.chip.flux import FluxPhysics, Jumps
-from ses_instruments.mock.chip.truth import read_truth
-from ses_instruments.mock.twin import direct_outputs
+from ses_control.values import graph
+from ses_control.values.program import Program, Step
+from ses_instruments.chip.flux import FluxPhysics, Jumps
+from ses_instruments.chip.truth import read_truth
+from ses_instruments.offline.twin import direct_outputs
 
 
 @pytest.fixture(scope="module")

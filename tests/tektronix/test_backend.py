@@ -15,7 +15,7 @@ from qcodes.station import Station
 import tektronix_faults as faults
 from conformance import rig
 from ses_control.backend import connect
-from ses_control.errors import InputError, RunError
+from ses_control.core.errors import InputError, RunError
 from ses_instruments.tektronix.emulator.awg import EmulatedAwg
 from ses_instruments.tektronix.emulator.server import Server
 

@@ -13,8 +13,8 @@ import labs
 import tektronix_faults as faults
 from conformance import rig
 from ses_control.backend import connect
-from ses_control.errors import RunError
-from ses_instruments.mock.chip import Chip, read_truth
+from ses_control.core.errors import RunError
+from ses_instruments.chip import Chip, read_truth
 
 MOCK = "ses_instruments.mock.triggered.TriggeredMockDigitizer"
 MOCK_SETTINGS = "{instrument: mock_digitizer}"

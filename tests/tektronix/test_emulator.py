@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from qcodes.instrument_drivers.tektronix import TektronixAWG5208
 
-from ses_control.errors import RunError
-from ses_instruments.mock.chip import Trace
+from ses_control.core.errors import RunError
+from ses_instruments.chip import Trace
 from ses_instruments.tektronix.emulator import Bench, Cables
 from ses_instruments.tektronix.emulator.awg import EmulatedAwg
 from ses_instruments.tektronix.emulator.server import Server

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from qcodes.instrument_drivers.tektronix import TektronixAWG5208
 
-from ses_control.playback import Burst, Playback, Readout
+from ses_control.values.playback import Burst, Playback, Readout
 from ses_instruments.tektronix.emulator.assets import read_seqx
 from ses_instruments.tektronix.limits import Limits
 from ses_instruments.tektronix.seqx import FOREVER, Seqx, Step

@@ -11,7 +11,7 @@ from qcodes.station import Station
 import labs
 from conformance import rig
 from ses_control.backend import Resource, create_backend, plan_batches
-from ses_control.errors import InputError
+from ses_control.core.errors import InputError
 
 
 @pytest.fixture(autouse=True)

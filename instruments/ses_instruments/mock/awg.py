@@ -8,10 +8,10 @@ import numpy as np
 from qcodes import validators
 from qcodes.instrument import Instrument, InstrumentChannel
 
-from ses_control.arrays import ComplexArray, FloatArray
+from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.files.schema import Count, Hertz, Model, Volts
-from ses_control.playback import Tone
-from ses_instruments.mock.chip import Trace
+from ses_control.values.playback import Tone
+from ses_instruments.chip import Trace
 
 
 class AwgLimits(Model):

@@ -8,17 +8,17 @@ import numpy as np
 from pydantic import Field
 from qcodes.station import Station
 
-from ses_control import graph
-from ses_control.arrays import ComplexArray, FloatArray
 from ses_control.backend import Backend, LabRequest, Part, Resource
-from ses_control.errors import InputError
+from ses_control.core.arrays import ComplexArray, FloatArray
+from ses_control.core.errors import InputError
 from ses_control.files.schema import Model
 from ses_control.files.units import show
-from ses_control.playback import Playback
 from ses_control.setup import Setup
+from ses_control.values import graph
+from ses_control.values.playback import Playback
+from ses_instruments.chip import Acquisition, Chip, ChipTruth, Outputs, read_truth
 from ses_instruments.mock import example
 from ses_instruments.mock.awg import MockAWG, MockMicrowaveAWG
-from ses_instruments.mock.chip import Acquisition, Chip, ChipTruth, Outputs, read_truth
 from ses_instruments.mock.digitizer import MockDigitizer, Record
 from ses_instruments.mock.layout import Layout
 from ses_instruments.mock.upload import microwave_tones, upload_flux, upload_microwaves

@@ -6,9 +6,9 @@ from typing import NamedTuple
 from qcodes import validators
 from qcodes.instrument import Instrument
 
-from ses_control.arrays import ComplexArray
+from ses_control.core.arrays import ComplexArray
 from ses_control.files.schema import Count, Model
-from ses_instruments.mock.chip import Acquisition
+from ses_instruments.chip import Acquisition
 
 
 class DigitizerLimits(Model):

@@ -1,9 +1,9 @@
 """The lab of mock instruments that `ses init` writes."""
 
-from ses_control import graph
 from ses_control.backend import LabRequest
-from ses_instruments.mock.chip.truth import RESONATORS_PER_FEEDLINE
-from ses_instruments.mock.scaffold import check_size, offline_lab
+from ses_control.values import graph
+from ses_instruments.chip.truth import RESONATORS_PER_FEEDLINE
+from ses_instruments.offline.scaffold import check_size, offline_lab
 
 HARDWARE = """\
 backend: mock

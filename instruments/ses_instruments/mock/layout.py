@@ -8,9 +8,9 @@ from typing import TypeVar
 
 from pydantic import BaseModel
 
-from ses_control import graph
 from ses_control.files.units import show
 from ses_control.setup import Setup
+from ses_control.values import graph
 from ses_instruments.mock.awg import AwgLimits
 from ses_instruments.mock.digitizer import DigitizerLimits
 

@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 
-from ses_control import graph
-from ses_control.arrays import ComplexArray
-from ses_control.errors import InputError
+from ses_control.core.arrays import ComplexArray
+from ses_control.core.errors import InputError
 from ses_control.files.document import Location
 from ses_control.files.schema import Model
 from ses_control.files.units import show
 from ses_control.setup import Setup
+from ses_control.values import graph
+from ses_instruments.chip import Acquisition
 from ses_instruments.digitizer import Digitizer, Signal
-from ses_instruments.mock.chip import Acquisition
 from ses_instruments.mock.digitizer import DigitizerLimits, MockDigitizer, Record
 from ses_instruments.rack import Rack, blamed_on
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ses_control.backend import Part
-from ses_control.playback import Playback, Tone
+from ses_control.values.playback import Playback, Tone
 from ses_instruments.mock.awg import MockAWG, MockMicrowaveAWG, Segment, SequenceStep
 from ses_instruments.mock.layout import Layout
 

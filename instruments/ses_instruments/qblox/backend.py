@@ -10,14 +10,14 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from qcodes.station import Station
 
-from ses_control.arrays import ComplexArray, FloatArray
 from ses_control.backend import Backend, LabRequest, Part, Resource
 from ses_control.backend.connection import gather_biases
-from ses_control.errors import RunError
+from ses_control.core.arrays import ComplexArray, FloatArray
+from ses_control.core.errors import RunError
 from ses_control.files.units import show
-from ses_control.playback import Playback
 from ses_control.setup import Setup
-from ses_instruments.mock.chip import Chip, read_truth
+from ses_control.values.playback import Playback
+from ses_instruments.chip import Chip, read_truth
 from ses_instruments.qblox import example, hardware, q1asm, running, settings
 from ses_instruments.qblox.clusters import Clusters
 from ses_instruments.qblox.hardware import Sequencer

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ses_control.errors import RunError, SesWarning
+from ses_control.core.errors import RunError, SesWarning
 from ses_control.files.units import show
 from ses_control.setup import InstrumentEntry, Setup
 from ses_instruments.qblox import sockets, vendor

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from pydantic import Field
 
-from ses_control.arrays import ComplexArray
-from ses_control.errors import InputError
+from ses_control.core.arrays import ComplexArray
+from ses_control.core.errors import InputError
 from ses_control.files.document import Location
 from ses_control.files.schema import Hertz, Model
 from ses_control.files.units import show

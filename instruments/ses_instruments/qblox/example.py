@@ -2,9 +2,9 @@
 
 from itertools import count
 
-from ses_control import graph
 from ses_control.backend import LabRequest
-from ses_instruments.mock.scaffold import check_size, offline_lab
+from ses_control.values import graph
+from ses_instruments.offline.scaffold import check_size, offline_lab
 from ses_instruments.qblox.hardware import OUTPUTS, SEQUENCERS, SLOTS
 
 HARDWARE = """\

@@ -9,11 +9,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from ses_control import graph
 from ses_control.files.document import Location
 from ses_control.files.schema import Hertz, Model, Seconds
 from ses_control.files.units import show
 from ses_control.setup import Setup
+from ses_control.values import graph
 from ses_instruments.qblox import hardware
 from ses_instruments.qblox.hardware import Kind, Module, Sequencer
 

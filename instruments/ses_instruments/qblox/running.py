@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ses_control.arrays import ComplexArray
-from ses_control.errors import RunError
+from ses_control.core.arrays import ComplexArray
+from ses_control.core.errors import RunError
 from ses_control.files.units import show
 from ses_instruments.qblox import hardware, sockets
 from ses_instruments.qblox.clusters import Clusters

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ses_control.errors import RunError
+from ses_control.core.errors import RunError
 from ses_control.files.units import show
 from ses_instruments.qblox import hardware
 from ses_instruments.qblox.clusters import Clusters

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ses_control import graph
-from ses_control.errors import InputError
+from ses_control.core.errors import InputError
 from ses_control.files.units import show
-from ses_control.playback import Playback, Readout, Tone
+from ses_control.values import graph
+from ses_control.values.playback import Playback, Readout, Tone
 from ses_instruments.qblox import cues, hardware
 from ses_instruments.qblox.hardware import Sequencer
 from ses_instruments.qblox.layout import Layout

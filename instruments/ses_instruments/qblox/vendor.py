@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import ModuleType
 
-from ses_control.errors import InputError
+from ses_control.core.errors import InputError
 
 QT_WINDOW = "q1simulator.gui.program_browser"
 

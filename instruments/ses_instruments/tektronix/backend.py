@@ -9,12 +9,12 @@ from itertools import groupby
 import numpy as np
 from qcodes.station import Station
 
-from ses_control.arrays import ComplexArray, FloatArray
 from ses_control.backend import Backend, LabRequest, Part, Resource
 from ses_control.backend.connection import gather_biases
-from ses_control.errors import RunError
-from ses_control.playback import Playback
+from ses_control.core.arrays import ComplexArray, FloatArray
+from ses_control.core.errors import RunError
 from ses_control.setup import Setup
+from ses_control.values.playback import Playback
 from ses_instruments.rack import Rack, blamed_on
 from ses_instruments.tektronix import example
 from ses_instruments.tektronix.drivers import check_declared, create_digitizer, take_drivers

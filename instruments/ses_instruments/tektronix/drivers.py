@@ -9,7 +9,7 @@ from qcodes.instrument_drivers.rohde_schwarz import RohdeSchwarzSGS100A
 from qcodes.instrument_drivers.tektronix import TektronixAWG5208
 from qcodes.station import Station
 
-from ses_control.errors import RunError
+from ses_control.core.errors import RunError
 from ses_control.files.document import Location
 from ses_control.setup import Setup
 from ses_instruments.digitizer import Digitizer, Signal

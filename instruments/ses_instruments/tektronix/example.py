@@ -2,11 +2,11 @@
 
 from itertools import count
 
-from ses_control import graph
 from ses_control.backend import LabRequest
 from ses_control.files.units import show
-from ses_instruments.mock.chip.truth import RESONATORS_PER_FEEDLINE, nominal_resonator
-from ses_instruments.mock.scaffold import check_size, offline_lab
+from ses_control.values import graph
+from ses_instruments.chip.truth import RESONATORS_PER_FEEDLINE, nominal_resonator
+from ses_instruments.offline.scaffold import check_size, offline_lab
 from ses_instruments.tektronix.limits import CHANNELS
 
 # Each carrier stays clear of the qubits and resonators, which its leakage would drive.

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 from pydantic import Field
 
-from ses_control import graph
 from ses_control.files.document import Location
 from ses_control.files.schema import Hertz, Model, Number, Volts
 from ses_control.files.units import show
 from ses_control.setup import Setup
+from ses_control.values import graph
 from ses_instruments.tektronix.limits import CHANNELS, FASTEST_RATE, PLAIN_AMPLITUDE, Limits
 
 OHMS = 50

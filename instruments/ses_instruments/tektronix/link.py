@@ -12,7 +12,7 @@ from pyvisa import VisaIOError
 from qcodes.instrument import VisaInstrument
 from qcodes.parameters import Parameter
 
-from ses_control.errors import RunError
+from ses_control.core.errors import RunError
 from ses_control.files.units import show
 from ses_instruments.rack import blamed_on
 

@@ -7,11 +7,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ses_control import graph
-from ses_control.arrays import ComplexArray, FloatArray, frozen
-from ses_control.errors import InputError
+from ses_control.core.arrays import ComplexArray, FloatArray, frozen
+from ses_control.core.errors import InputError
 from ses_control.files.units import show
-from ses_control.playback import Playback, Tone
+from ses_control.values import graph
+from ses_control.values.playback import Playback, Tone
 from ses_instruments.tektronix.layout import Layout, Modulator
 from ses_instruments.tektronix.limits import LARGEST_OFFSET, MODULATOR_BANDWIDTH, MODULATOR_VOLTS
 from ses_instruments.tektronix.timeline import Piece

@@ -15,7 +15,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from qcodes.instrument_drivers.tektronix import TektronixAWG5208
 
-from ses_control.arrays import BoolArray
+from ses_control.core.arrays import BoolArray
 from ses_instruments.tektronix.samples import Samples
 
 FOREVER = 0

@@ -5,9 +5,9 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from ses_control.arrays import ComplexArray
+from ses_control.core.arrays import ComplexArray
 from ses_control.setup import Setup
-from ses_instruments.mock.chip import Chip, read_truth
+from ses_instruments.chip import Chip, read_truth
 from ses_instruments.rack import Rack
 from ses_instruments.tektronix.emulator import Bench, Cables
 from ses_instruments.tektronix.layout import Layout

@@ -6,7 +6,7 @@ Every unit gets the same cuts, so units that start together stay on the same sam
 import math
 from typing import NamedTuple
 
-from ses_control.playback import Playback
+from ses_control.values.playback import Playback
 from ses_instruments.tektronix.limits import Limits
 
 MARKER_TIME = 250e-9  # of a trigger pulse

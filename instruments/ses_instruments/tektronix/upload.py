@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ses_control.arrays import BoolArray, FloatArray
 from ses_control.backend import Part
-from ses_control.playback import Playback
+from ses_control.core.arrays import BoolArray, FloatArray
+from ses_control.values.playback import Playback
 from ses_instruments.tektronix.layout import Layout
 from ses_instruments.tektronix.samples import Samples, idle_samples, piece_samples
 from ses_instruments.tektronix.seqx import FOREVER, Seqx, Step

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ses_control.arrays import BoolArray, FloatArray, IntArray
+from ses_control.core.arrays import BoolArray, FloatArray, IntArray
 
 
 def count_outcomes(bits: BoolArray) -> IntArray:

@@ -6,13 +6,13 @@ from itertools import product
 
 import numpy as np
 
-from ses_control import graph
-from ses_control.arrays import BoolArray, FloatArray
 from ses_control.calibration.learning.probes import Probes, whole_sample_delays
 from ses_control.calibration.routine import Estimate
+from ses_control.core.arrays import BoolArray, FloatArray
 from ses_control.device import Device
 from ses_control.device.flux_model import FluxModel
 from ses_control.dynamics import Decoherence
+from ses_control.values import graph
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,14 @@ curves, the crosstalk and the lines.
 
 import numpy as np
 
-from ses_control import graph
-from ses_control.arrays import ComplexArray, FloatArray, IntArray
 from ses_control.calibration.learning.outcomes import outcome_matrix
 from ses_control.calibration.learning.parameters import READOUT, Parameters, Values
 from ses_control.calibration.learning.probes import Probes
+from ses_control.core.arrays import ComplexArray, FloatArray, IntArray
 from ses_control.device.lines import cells_per_sample
 from ses_control.dynamics import Decoherence, unitary_path
 from ses_control.sequencer.schedule import hamiltonians
+from ses_control.values import graph
 
 LINE_FIELDS = ("delay", "bandwidth", "tail", "tail_time")
 

@@ -8,16 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ses_control import graph
-from ses_control.arrays import ComplexArray, FloatArray, IntArray
 from ses_control.backend import create_backend
 from ses_control.calibration.learning.outcomes import count_outcomes
 from ses_control.calibration.routine import Point, Rows, Table
+from ses_control.core.arrays import ComplexArray, FloatArray, IntArray
 from ses_control.device import Device
-from ses_control.playback import Burst
 from ses_control.readout import classify
 from ses_control.sequencer.shot import assemble_shot, drive_pulse, guard_samples
 from ses_control.setup import Setup
+from ses_control.values import graph
+from ses_control.values.playback import Burst
 
 # Weak couplings act during a sin² π pulse as if the qubit were excited for this share of it.
 EXCITED_SHARE = 0.545

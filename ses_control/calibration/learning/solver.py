@@ -12,10 +12,10 @@ from scipy.linalg import cho_factor, cho_solve
 from scipy.linalg.blas import dsyrk
 from scipy.special import xlogy
 
-from ses_control.arrays import FloatArray
 from ses_control.calibration.learning.parameters import Parameters
 from ses_control.calibration.learning.prediction import Prediction
 from ses_control.calibration.learning.probes import Probes
+from ses_control.core.arrays import FloatArray
 from ses_control.device.lines import cells_per_sample
 from ses_control.sequencer.shot import guard_samples
 

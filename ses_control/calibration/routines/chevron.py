@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 from pydantic import Field
 
-from ses_control import graph
-from ses_control.arrays import FloatArray
 from ses_control.calibration.learning import FIELDS, Parameters, Prober, Probes, learn
 from ses_control.calibration.routine import DeadPartError, Estimate, Fit, Point, Routine, Table
 from ses_control.calibration.routines.single_qubit import Shots
+from ses_control.core.arrays import FloatArray
 from ses_control.device import Changes, Device
 from ses_control.files.schema import Hertz
 from ses_control.sequencer.schedule import whole_samples
 from ses_control.setup import Setup
+from ses_control.values import graph
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -20,12 +20,12 @@ from ses_control.calibration.routines.single_qubit import (
     QubitRoutine,
     Spacing,
 )
+from ses_control.core.limits import MAX_DURATION
 from ses_control.device import Changes, Device, Qubit
 from ses_control.files.schema import Seconds
 from ses_control.files.units import show
-from ses_control.limits import MAX_DURATION
-from ses_control.playback import Tone
 from ses_control.sequencer.shot import drive_pulse
+from ses_control.values.playback import Tone
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from ses_control import graph
 from ses_control.calibration.learning import FIELDS, Learned, Parameters, Prober, Probes, learn
 from ses_control.calibration.routine import CHIP, Estimate, Fit, FitError, Point, Routine, Table
 from ses_control.calibration.routines.drawing import draw_agreement
@@ -19,6 +18,7 @@ from ses_control.calibration.routines.single_qubit import Shots
 from ses_control.device import Changes, Device
 from ses_control.sequencer.schedule import whole_samples
 from ses_control.setup import Setup
+from ses_control.values import graph
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

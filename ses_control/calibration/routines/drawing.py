@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ses_control.arrays import FloatArray
+from ses_control.core.arrays import FloatArray
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

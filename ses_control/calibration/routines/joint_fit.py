@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 from pydantic import Field
 
-from ses_control import graph
-from ses_control.arrays import FloatArray, IntArray
 from ses_control.calibration.learning import FIELDS, Learned, Parameters, Prober, Probes, learn
 from ses_control.calibration.learning.prediction import Prediction
 from ses_control.calibration.routine import CHIP, Estimate, Fit, Point, Routine, Table
 from ses_control.calibration.routines.drawing import draw_agreement
 from ses_control.calibration.routines.single_qubit import Shots
+from ses_control.core.arrays import FloatArray, IntArray
+from ses_control.core.errors import InputError
+from ses_control.core.limits import MAX_JOINT_FIT_QUBITS
 from ses_control.device import Changes, Device
-from ses_control.errors import InputError
 from ses_control.files.schema import Count, Seconds
-from ses_control.limits import MAX_JOINT_FIT_QUBITS
 from ses_control.setup import Setup
+from ses_control.values import graph
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

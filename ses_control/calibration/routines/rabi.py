@@ -12,8 +12,8 @@ from ses_control.calibration.routine import Fit, Table
 from ses_control.calibration.routines.single_qubit import Points, Pulses, QubitRoutine
 from ses_control.device import Changes, Device, Qubit
 from ses_control.files.schema import Number
-from ses_control.playback import Tone
 from ses_control.sequencer.shot import drive_pulse
+from ses_control.values.playback import Tone
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 from pydantic import Field
 
-from ses_control.arrays import FloatArray
 from ses_control.calibration.curve_fit import Signal, draw_curve, fit_curve
 from ses_control.calibration.routine import Estimate, Fit, Table
 from ses_control.calibration.routines.coherence import DELAY_COLUMNS
@@ -19,11 +18,12 @@ from ses_control.calibration.routines.single_qubit import (
     Spacing,
     retuned,
 )
+from ses_control.core.arrays import FloatArray
+from ses_control.core.limits import MAX_DURATION
 from ses_control.device import Changes, Device, Qubit
 from ses_control.files.schema import Seconds
-from ses_control.limits import MAX_DURATION
-from ses_control.playback import Tone
 from ses_control.sequencer.shot import drive_pulse
+from ses_control.values.playback import Tone
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

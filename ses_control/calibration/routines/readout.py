@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from ses_control.arrays import ComplexArray
 from ses_control.calibration.routine import Estimate, Fit, FitError, Rows, Table
 from ses_control.calibration.routines.single_qubit import Pulses, QubitRoutine, Shots
+from ses_control.core.arrays import ComplexArray
 from ses_control.device import Changes, Device, Qubit
-from ses_control.playback import Tone
 from ses_control.sequencer.shot import drive_pulse
+from ses_control.values.playback import Tone
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,16 +8,16 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ses_control import graph
-from ses_control.arrays import ComplexArray
 from ses_control.calibration.curve_fit import mean_iq
 from ses_control.calibration.routine import Point, Routine, Rows
+from ses_control.core.arrays import ComplexArray
+from ses_control.core.limits import MAX_SHOTS
 from ses_control.device import Changes, Device, Qubit
 from ses_control.files.schema import Count, Hertz
-from ses_control.limits import MAX_SHOTS
-from ses_control.playback import Tone
 from ses_control.sequencer.shot import assemble_shot, guard_samples
 from ses_control.setup import Setup
+from ses_control.values import graph
+from ses_control.values.playback import Tone
 
 Shots = Annotated[Count, Field(ge=10, le=MAX_SHOTS, description="For each point.")]
 Points = Annotated[Count, Field(ge=8, le=10_000)]

@@ -9,8 +9,6 @@ import numpy as np
 from pydantic import Field
 from scipy.optimize import least_squares
 
-from ses_control import graph
-from ses_control.arrays import FloatArray
 from ses_control.calibration.curve_fit import (
     NoSignalError,
     Signal,
@@ -26,14 +24,16 @@ from ses_control.calibration.routines.single_qubit import (
     bias_for,
     retuned,
 )
+from ses_control.core.arrays import FloatArray
+from ses_control.core.errors import InputError
 from ses_control.device import Changes, Device, Qubit
 from ses_control.device.curves import Arcs
-from ses_control.errors import InputError
 from ses_control.files.schema import Count, Hertz
 from ses_control.files.units import show
-from ses_control.playback import Tone
 from ses_control.sequencer.shot import drive_pulse
 from ses_control.setup import Setup
+from ses_control.values import graph
+from ses_control.values.playback import Tone
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,8 +8,6 @@ import numpy as np
 from pydantic import Field
 from scipy.stats import unitary_group
 
-from ses_control import graph
-from ses_control.arrays import ComplexArray, FloatArray
 from ses_control.calibration.learning.outcomes import count_outcomes, outcome_matrix
 from ses_control.calibration.routine import (
     CHIP,
@@ -24,12 +22,14 @@ from ses_control.calibration.routine import (
 from ses_control.calibration.routines.drawing import draw_agreement
 from ses_control.calibration.routines.single_qubit import Shots
 from ses_control.compiler import compile_unitary
+from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.device import Changes, Device
 from ses_control.files.schema import Count
-from ses_control.program import Program, Step
 from ses_control.readout import classify
 from ses_control.sequencer import sequence
 from ses_control.setup import Setup
+from ses_control.values import graph
+from ses_control.values.program import Program, Step
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,7 +8,7 @@ from functools import lru_cache
 from importlib.resources import files
 from pathlib import Path
 
-from ses_control.errors import SesWarning
+from ses_control.core.errors import SesWarning
 
 EXECUTABLE = {"win32": "q1asm_windows.exe", "darwin": "q1asm_macos"}.get(
     sys.platform, "q1asm_linux"

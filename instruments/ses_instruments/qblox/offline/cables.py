@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ses_control.errors import RunError
-from ses_control.playback import Tone
-from ses_instruments.mock.chip import Acquisition, Chip, Outputs, Trace
+from ses_control.core.errors import RunError
+from ses_control.values.playback import Tone
+from ses_instruments.chip import Acquisition, Chip, Outputs, Trace
 from ses_instruments.qblox import hardware
 from ses_instruments.qblox.hardware import Module, Sequencer
 from ses_instruments.qblox.offline.cluster import SimulatedCluster

@@ -6,7 +6,7 @@ from typing import Any
 
 import q1simulator
 
-from ses_control.arrays import ComplexArray
+from ses_control.core.arrays import ComplexArray
 from ses_instruments.qblox import hardware
 from ses_instruments.qblox.hardware import Kind, Module, Sequencer
 from ses_instruments.qblox.offline.sequencer import Alone, OnePassCore, SparseRenderer

@@ -12,7 +12,7 @@ import numpy as np
 from q1simulator.q1core import Q1Core
 from q1simulator.rt_renderer import Renderer, Settings
 
-from ses_control.arrays import ComplexArray
+from ses_control.core.arrays import ComplexArray
 from ses_instruments.qblox import hardware, q1asm
 from ses_instruments.qblox.offline.assembler import assemble
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ses_control.arrays import FloatArray
+from ses_control.core.arrays import FloatArray
 from ses_instruments.tektronix.emulator import settings
 from ses_instruments.tektronix.emulator.assets import Waveform
 from ses_instruments.tektronix.emulator.memory import AwgMemory, Entry

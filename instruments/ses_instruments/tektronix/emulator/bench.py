@@ -8,9 +8,9 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ses_control.arrays import FloatArray
-from ses_control.errors import RunError
-from ses_instruments.mock.chip import Acquisition, Outputs, Trace
+from ses_control.core.arrays import FloatArray
+from ses_control.core.errors import RunError
+from ses_instruments.chip import Acquisition, Outputs, Trace
 from ses_instruments.tektronix.emulator.assets import Waveform
 from ses_instruments.tektronix.emulator.awg import EmulatedAwg
 from ses_instruments.tektronix.emulator.memory import Entry

@@ -1,7 +1,7 @@
 """An emulated SGS100A."""
 
-from ses_control.playback import Tone
-from ses_instruments.mock.chip import Trace
+from ses_control.values.playback import Tone
+from ses_instruments.chip import Trace
 from ses_instruments.tektronix.emulator import settings
 from ses_instruments.tektronix.emulator.scpi import ScpiInstrument, command
 

@@ -1,0 +1,1 @@
+"""Figures and HTML pages, for any layer that has something to show."""

@@ -1,0 +1,34 @@
+"""Checking a lab before its first shot."""
+
+from collections.abc import Mapping
+from os import PathLike
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ses_control.backend import connect, create_backend, plan_batches
+from ses_control.sequencer import sequence
+from ses_control.setup import Setup, load_setup
+from ses_control.values import graph
+from ses_control.values.program import Program, Step
+
+if TYPE_CHECKING:
+    from qcodes.station import Station
+
+
+def check_setup(
+    setup: Setup | str | PathLike[str], station: "Station | None" = None
+) -> Mapping[str, str]:
+    """Check wiring, limits and instruments with no output turned on. Returns their identities."""
+    setup = setup if isinstance(setup, Setup) else load_setup(setup)
+    backend, usable = create_backend(setup, station), setup.device.usable
+    extremes = [Step(sign * graph.to_matrices(usable.astype(float)), 1.0) for sign in (1, -1)]
+    program = Program(setup.device.size, tuple(extremes))
+    starts = np.flatnonzero(usable[: program.qubits]).tolist()
+    # Every flux line goes to both ends of its range, and every drive line plays its π pulse.
+    shots = [sequence(program, setup, start, refine=False) for start in starts[:1]]
+    shots += [sequence(Program(program.qubits), setup, start) for start in starts]
+    for _ in plan_batches(backend, ((shot.playback, 1) for shot in shots)):
+        pass
+    with connect(backend):
+        return backend.identify()
