@@ -13,7 +13,7 @@ from timing import best_of_each
 
 from ses_control.files.document import Document
 from ses_control.files.schema import Model, RealMatrix
-from ses_control.values import graph
+from ses_control.values.graph import Graph
 
 PAPER = Path(__file__).parents[1] / "configs" / "experiments" / "paper.yaml"
 
@@ -42,7 +42,9 @@ def commands() -> None:
 
 def files(folder: Path) -> None:
     path = folder / "setup.yaml"
-    wiring = "wiring:\n" + "".join(f"  {line}: awg.{line}\n" for line in graph.flux_lines(128))
+    wiring = "wiring:\n" + "".join(
+        f"  {line}: awg.{line}\n" for line in Graph.complete(128).flux_lines
+    )
     ours, theirs = best_of_each(
         lambda: Document.parse(wiring, path), lambda: yaml.load(wiring, yaml.CSafeLoader)
     )

@@ -8,10 +8,12 @@ from ses_instruments.chip import Chip, read_truth
 from ses_instruments.offline.twin import direct_cables, direct_outputs
 
 
-def write_lab(folder, qubits, chip="ideal", calibrated=False, backend="mock", seed=0):
+def write_lab(
+    folder, qubits, chip="ideal", calibrated=False, backend="mock", seed=0, graph="complete"
+):
     """The path of a fresh setup."""
     folder.mkdir(parents=True, exist_ok=True)
-    request = LabRequest(qubits, chip, calibrated, seed)
+    request = LabRequest(qubits, chip, calibrated, seed, graph)
     for name, text in backend_class(backend).lab_files(request).items():
         (folder / name).write_text(text, encoding="utf-8")
     return folder / "setup.yaml"
@@ -50,10 +52,10 @@ def play(setup, playbacks, shots, seed=0):
 def true_chip(setup, **changes):
     """The lab's chip, cabled so that it takes `direct_outputs`."""
     truth = read_truth(setup.resolve("chip.yaml"))
-    return Chip(truth.model_copy(update={"cables": direct_cables(truth.size), **changes}))
+    return Chip(truth.model_copy(update={"cables": direct_cables(truth.layout), **changes}))
 
 
 def true_unitary(setup, playback, chip=None):
     """What the chip does with a playback, after the backend's DACs."""
     rounded = playback.rounded(create_backend(setup).dac_steps())
-    return (chip or true_chip(setup)).unitary(direct_outputs(rounded))
+    return (chip or true_chip(setup)).unitary(direct_outputs(rounded, setup.device.graph))

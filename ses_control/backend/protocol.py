@@ -39,6 +39,7 @@ class LabRequest:
     chip: Literal["ideal", "realistic"] = "ideal"
     calibrated: bool = False
     seed: int = 0
+    graph: str | Sequence[str] = "complete"
 
 
 class Backend(ABC):

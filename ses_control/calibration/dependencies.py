@@ -32,7 +32,7 @@ def _spoils(other: str, target: str, device: Device) -> bool:
     """Whether a part that could not be calibrated makes measuring the target unsound."""
     if other == CHIP:
         return True
-    if not device.usable[graph.line_index(device.size)[other]]:
+    if not device.usable[device.graph.line_index[other]]:
         return False  # the routines go around a dead part
     if target == CHIP:
         return True

@@ -12,6 +12,9 @@ from ses_control.cli.output import print_json
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the files.")],
     qubits: Annotated[int, typer.Option("--qubits", metavar="N", help="The size of the chip.")],
+    graph: Annotated[
+        str, typer.Option(metavar="G", help="complete, chain, ring, star, grid:RxC or c1_2,c2_3,…")
+    ] = "complete",
     chip: Annotated[
         Literal["ideal", "realistic"], typer.Option(help="What is simulated.")
     ] = "ideal",
@@ -27,7 +30,9 @@ def init(
     """Write a setup, an experiment and a plan that run offline."""
     from ses_control.lab import init_lab
 
-    setup = init_lab(folder, qubits, chip=chip, calibrated=calibrated, backend=backend, seed=seed)
+    setup = init_lab(
+        folder, qubits, chip=chip, calibrated=calibrated, backend=backend, seed=seed, graph=graph
+    )
     experiment, plan = folder / "experiment.yaml", folder / "calibrate.yaml"
     if as_json:
         print_json({"setup": setup, "experiment": experiment, "plan": plan})

@@ -2,7 +2,7 @@
 
 MOVED = {
     **{name: f"core.{name}" for name in ("arrays", "errors", "fidelity", "limits", "matrices")},
-    "graph": "values.graph",
+    "graph": "compat.complete_graph",
     "json_schemas": "lab.json_schemas",
     "playback": "values.playback",
     "program": "values.program",

@@ -11,7 +11,7 @@ import numpy as np
 from ses_control.core.arrays import FloatArray
 from ses_control.core.errors import InputError
 from ses_control.files.units import show
-from ses_control.values import graph
+from ses_control.values.graph import Graph, qubit_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class Arcs:
         if (beyond := (height > 1) | (height <= 0)).any():
             qubit, sample = np.argwhere(beyond)[0]
             raise InputError(
-                f"{graph.qubit_name(qubit)} cannot be tuned to "
+                f"{qubit_name(qubit)} cannot be tuned to "
                 f"{show(frequency[qubit, sample], 'Hz')}: its arc tops out at "
                 f"{show(self.max_frequency[qubit], 'Hz')}. Lower parking_frequency or g_max."
             )
@@ -66,6 +66,7 @@ class CouplerCurves:
     Each coupler also shifts its two qubits, by their pull times (g/strength)².
     """
 
+    graph: Graph
     strength: FloatArray
     zero: FloatArray
     period: FloatArray
@@ -83,7 +84,7 @@ class CouplerCurves:
             pair, sample = np.argwhere(beyond)[0]
             reach = abs(self.strength[pair]) * (1 + self.skew[pair] * np.sign(level[pair, sample]))
             raise InputError(
-                f"{graph.coupler_name(*graph.pairs(self._qubits)[pair])} cannot reach "
+                f"{self.graph.flux_lines[self.graph.size + pair]} cannot reach "
                 f"{show(coupling[pair, sample], 'Hz')}: its curve ends at {show(reach, 'Hz')}. "
                 "Lower g_max."
             )
@@ -109,14 +110,10 @@ class CouplerCurves:
             "skew": sine**2,
         }
 
-    @property
-    def _qubits(self) -> int:
-        return graph.qubit_count(len(self.strength)) + 1
-
     @cached_property
     def _pulls(self) -> FloatArray:
-        first, second = np.triu_indices(self._qubits, 1)
-        pulls = np.zeros((self._qubits, len(first)))
+        first, second = (ends[self.graph.size :] for ends in self.graph.line_elements)
+        pulls = np.zeros((self.graph.size, len(first)))
         pulls[first, np.arange(len(first))] = self.pull_first
         pulls[second, np.arange(len(first))] = self.pull_second
         return pulls

@@ -1,7 +1,7 @@
 """The Device as arrays: from volts at the AWGs to the Hamiltonian, and the steady way back."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -10,6 +10,7 @@ import numpy as np
 from ses_control.core.arrays import FloatArray, IntArray
 from ses_control.device.curves import Arcs, CouplerCurves
 from ses_control.device.lines import Lines
+from ses_control.values.graph import Graph
 
 if TYPE_CHECKING:
     from ses_control.device.parameters import Device
@@ -34,8 +35,14 @@ class FluxModel:
             Lines(**_columns(Lines, device.lines.values())),
             device.crosstalk,
             Arcs(**_columns(Arcs, device.qubits.values())),
-            CouplerCurves(**_columns(CouplerCurves, device.couplers.values())),
+            CouplerCurves(
+                device.graph, **_columns(CouplerCurves, [*device.lines.values()][device.size :])
+            ),
         )
+
+    @property
+    def graph(self) -> Graph:
+        return self.couplers.graph
 
     @property
     def qubits(self) -> int:
@@ -49,7 +56,7 @@ class FluxModel:
             _rows(self.lines, lines),
             None if self.crosstalk is None else self.crosstalk[np.ix_(lines, lines)],
             _rows(self.arcs, qubits),
-            _rows(self.couplers, couplers),
+            replace(_rows(self.couplers, couplers), graph=self.graph.among(qubits.tolist())),
         )
 
     def mix(self, volts: FloatArray) -> FloatArray:
@@ -83,11 +90,15 @@ class FluxModel:
 
 
 def _rows(group: Group, rows: IntArray) -> Group:
-    return type(group)(**{field.name: getattr(group, field.name)[rows] for field in fields(group)})
+    return replace(group, **{name: getattr(group, name)[rows] for name in _arrays(type(group))})
 
 
 def _columns(group: type[Any], parts: Iterable[object]) -> dict[str, FloatArray]:
-    return {field.name: column(parts, field.name) for field in fields(group)}
+    return {name: column(parts, name) for name in _arrays(group)}
+
+
+def _arrays(group: type[Any]) -> list[str]:
+    return [field.name for field in fields(group) if field.name != "graph"]
 
 
 def column(parts: Iterable[object], field: str) -> FloatArray:

@@ -5,21 +5,31 @@ from functools import cached_property
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, ValidationError, model_validator
+from pydantic import (
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationError,
+    WithJsonSchema,
+    model_validator,
+)
 
 from ses_control.core.arrays import BoolArray, FloatArray, frozen
 from ses_control.core.errors import InputError
 from ses_control.core.limits import MAX_SETUP_QUBITS
 from ses_control.device.flux_model import FluxModel, column
 from ses_control.files.explain import explain
+from ses_control.files.location import LocatedError
 from ses_control.files.schema import Hertz, Model, Number, RealMatrix, Seconds, Volts
 from ses_control.files.units import show
-from ses_control.values import graph
+from ses_control.values.graph import FORMS, Graph, coupler_name
+from ses_control.values.reach import Reach
 
 DEAD_QUBIT_DETUNING = -350e6
 
 _FIELDS_IN = {
-    "Hz": "bandwidth max_frequency anharmonicity readout_frequency strength pull_first pull_second",
+    "Hz": "g_max detuning_max parking_frequency idle_frequency fixed range "
+    "bandwidth max_frequency anharmonicity readout_frequency strength pull_first pull_second",
     "s": "delay tail_time pi_duration t1 t2",
     "V": "limit sweet_spot flux_period zero period "
     "pi_amplitude readout_amplitude readout_threshold",
@@ -32,6 +42,14 @@ Changes = Mapping[str, Any]
 CoherenceTime = Annotated[Seconds, Field(ge=1e-9, le=0.1)]
 Microwave = Annotated[Hertz, Field(ge=1e8, le=1e11)]
 AssignmentError = Annotated[Number, Field(ge=0, lt=0.5)]
+
+# The Device builds its Graph, which needs the qubits and the fixed couplers too.
+WrittenGraph = Annotated[
+    Graph,
+    PlainValidator(lambda graph: graph),
+    PlainSerializer(lambda graph: graph.written),
+    WithJsonSchema({"type": ["string", "array"], "items": {"type": "string"}}),
+]
 
 
 class FluxLine(Model):
@@ -47,6 +65,9 @@ class FluxLine(Model):
 
 class Qubit(FluxLine):
     max_frequency: Microwave = Field(6e9, description="At the sweet spot.")
+    idle_frequency: Microwave | None = Field(
+        None, description="Between programs; by default, parking_frequency."
+    )
     anharmonicity: Hertz = Field(-250e6, ge=-2e9, le=-1e6)
     sweet_spot: Volts = Field(-0.6, ge=-20, le=20, description="Bias at the top of the arc.")
     flux_period: Volts = Field(
@@ -78,6 +99,8 @@ class Qubit(FluxLine):
 class Coupler(FluxLine):
     """g = strength·(s + skew·s²), with s = sin(2π(V − zero)/period)."""
 
+    range: tuple[Hertz, Hertz] | None = Field(None, description="Of g; by default, ±g_max.")
+    fixed: Hertz | None = Field(None, description="The g of a coupler that has no line.")
     strength: Hertz = Field(80e6, description="Negative if the line is wired in reverse.")
     zero: Volts = Field(0.0, ge=-2, le=2, description="Bias at which the coupling vanishes.")
     period: Volts = Field(0.8, gt=0, le=50)
@@ -87,6 +110,16 @@ class Coupler(FluxLine):
 
     @model_validator(mode="after")
     def _couples(self) -> Self:
+        if self.range is not None and self.range[0] >= self.range[1]:
+            raise ValueError(
+                f"range = {show_value('range', self.range)} is empty. Give the lower end first, "
+                "or use `fixed` for a coupler that cannot be tuned."
+            )
+        if self.fixed is not None and abs(self.fixed) < 1e3:
+            raise ValueError(
+                f"fixed = {show(self.fixed, 'Hz')} is no coupling. Give a unit, as in 8 MHz, or "
+                "leave the pair out of the graph."
+            )
         if abs(self.strength) < 1e3:
             raise ValueError(
                 f"strength = {show(self.strength, 'Hz')} is no coupling. Give a unit, as in "
@@ -98,7 +131,9 @@ class Coupler(FluxLine):
 class Device(Model):
     """The calibrated parameters. In a file, the entry `all` holds what parts have in common."""
 
+    graph: WrittenGraph = Field("complete", description=FORMS)  # type: ignore[assignment]
     g_max: Hertz = Field(50e6, ge=1e3, le=2e9)
+    detuning_max: Hertz | None = Field(None, ge=1e3, le=2e9, description="By default, g_max.")
     parking_frequency: Microwave = 5.5e9
     calibrated: bool = Field(False, description="False for data-sheet values; runs then warn.")
     qubits: dict[str, Qubit]
@@ -118,10 +153,16 @@ class Device(Model):
                 f"The device lists {count} qubits; a setup takes 2 to {MAX_SETUP_QUBITS}. "
                 "List each as q1, q2, … under `qubits`."
             )
-        names = graph.flux_lines(count)
+        given = data.get("graph", "complete")
+        try:
+            graph = Graph.parse(given.written if isinstance(given, Graph) else given, count)
+        except InputError as error:
+            raise LocatedError(("graph",), str(error)) from None
+        couplers = _with_shared(data.get("couplers", {}), graph.coupler_names)
         return data | {
-            "qubits": _with_shared(data["qubits"], names[:count]),
-            "couplers": _with_shared(data.get("couplers", {}), names[count:]),
+            "graph": graph.with_fixed(_fixed_pairs(graph, couplers)),
+            "qubits": _with_shared(data["qubits"], graph.qubit_names),
+            "couplers": couplers,
         }
 
     @model_validator(mode="after")
@@ -141,6 +182,19 @@ class Device(Model):
                     f"{name} tops out at {show(qubit.max_frequency, 'Hz')}, so it cannot park at "
                     f"{show(self.parking_frequency, 'Hz')}. Lower parking_frequency."
                 )
+            if (qubit.idle_frequency or 0) > qubit.max_frequency:
+                raise LocatedError(
+                    ("qubits", name),
+                    f"{name} tops out at {show(qubit.max_frequency, 'Hz')}, so it cannot idle at "
+                    f"{show_value('idle_frequency', qubit.idle_frequency)}. Lower idle_frequency.",
+                )
+        for name, coupler in self.couplers.items():
+            if (largest := max(map(abs, self._bounds(coupler)))) > self.g_max:
+                raise LocatedError(
+                    ("couplers", name),
+                    f"{name} reaches {show(largest, 'Hz')}, beyond g_max = "
+                    f"{show(self.g_max, 'Hz')}. Raise g_max, which bounds every coupling.",
+                )
         return self
 
     @property
@@ -149,8 +203,28 @@ class Device(Model):
 
     @cached_property
     def lines(self) -> dict[str, FluxLine]:
-        """Qubits, then couplers: the order of every array over flux lines."""
-        return {**self.qubits, **self.couplers}
+        """Qubits, then the couplers that have a line: the order of every array over flux lines."""
+        parts: dict[str, FluxLine] = {**self.qubits, **self.couplers}
+        return {name: parts[name] for name in self.graph.flux_lines}
+
+    @cached_property
+    def reach(self) -> Reach:
+        """What a step can ask of this chip."""
+        alive = self.column("dead") == 0
+        bounds = np.zeros((2, self.size, self.size))
+        first, second = np.array(self.graph.pairs, int).reshape(-1, 2).T
+        ends = [(0, 0) if each.dead else self._bounds(each) for each in self.couplers.values()]
+        bounds[:, first, second] = bounds[:, second, first] = np.reshape(ends, (-1, 2)).T
+        detuning = self.detuning_max or self.g_max
+        bounds[:, range(self.size), range(self.size)] = [[-detuning], [detuning]]
+        lower, upper = bounds * np.outer(alive, alive) / self.g_max + 0.0
+        return Reach(frozen(lower), frozen(upper), frozen(alive, bool))
+
+    @cached_property
+    def idle_frequencies(self) -> FloatArray:
+        """Where the qubits are driven and read out."""
+        idle = (qubit.idle_frequency or self.parking_frequency for qubit in self.qubits.values())
+        return frozen(list(idle))
 
     @cached_property
     def model(self) -> FluxModel:
@@ -164,15 +238,16 @@ class Device(Model):
     def usable(self) -> BoolArray:
         """For each flux line, whether its part and the qubits at its ends are alive."""
         alive = column(self.lines.values(), "dead") == 0
-        rows, columns = graph.line_elements(self.size)
+        rows, columns = self.graph.line_elements
         return frozen(alive & alive[rows] & alive[columns], bool)
 
     @cached_property
     def resting_hertz(self) -> FloatArray:
-        """Zeros, but for a dead qubit: it may still couple, so it is kept out of the way."""
-        return frozen(
-            np.r_[DEAD_QUBIT_DETUNING * self.column("dead"), np.zeros(len(self.couplers))]
-        )
+        """Between programs. A dead qubit may still couple, so it is kept out of the way."""
+        hertz = self.g_max * self.graph.to_lines(np.clip(0, self.reach.lower, self.reach.upper))
+        hertz[: self.size] = self.idle_frequencies - self.parking_frequency
+        hertz[: self.size] += DEAD_QUBIT_DETUNING * self.column("dead")
+        return frozen(hertz)
 
     @cached_property
     def parking(self) -> FloatArray:
@@ -193,18 +268,18 @@ class Device(Model):
         """The value at a flat key; see `Changes`."""
         match key.split("."):
             case ["crosstalk", seen, source]:
-                index = graph.line_index(self.size)
+                index = self.graph.line_index
                 if self.crosstalk is None:
                     return float(seen == source)
                 return float(self.crosstalk[index[seen], index[source]])
             case [line, field]:
-                return getattr(self.lines[line], field)
+                return getattr(self.qubits.get(line) or self.couplers[line], field)
         return getattr(self, key)
 
     def updated(self, changes: Changes) -> "Device":
         """A validated copy with new values."""
         data = self.model_dump(exclude={"crosstalk"})
-        index = graph.line_index(self.size)
+        index = self.graph.line_index
         crosstalk = None if self.crosstalk is None else self.crosstalk.copy()
         for key, value in changes.items():
             match key.split("."):
@@ -221,12 +296,32 @@ class Device(Model):
             problem = explain(error, Device)
             raise InputError(f"{'.'.join(map(str, problem.at[1:]))}: {problem.message}") from None
 
+    def _bounds(self, coupler: Coupler) -> tuple[float, float]:
+        if coupler.fixed is not None:
+            return coupler.fixed, coupler.fixed
+        return coupler.range or (-self.g_max, self.g_max)
+
 
 def show_value(key: str, value: Any, digits: int = 6) -> str:
     """A parameter with its unit. `key` is its field, or a flat key that ends in it."""
     if value is None or isinstance(value, bool):
         return {None: "null", True: "true", False: "false"}[value]
+    if isinstance(value, tuple | list):
+        return f"[{', '.join(show_value(key, each, digits) for each in value)}]"
     return show(value, UNITS.get(key.rpartition(".")[2], ""), digits)
+
+
+def _fixed_pairs(graph: Graph, couplers: Any) -> list[tuple[int, int]]:
+    """From entries that are not yet validated."""
+
+    def is_fixed(part: Any) -> bool:
+        return (
+            part.get("fixed") if isinstance(part, dict) else getattr(part, "fixed", None)
+        ) is not None
+
+    if not isinstance(couplers, dict):
+        return []
+    return [pair for pair in graph.pairs if is_fixed(couplers.get(coupler_name(*pair)))]
 
 
 def _with_shared(parts: Any, names: tuple[str, ...]) -> Any:
@@ -234,8 +329,7 @@ def _with_shared(parts: Any, names: tuple[str, ...]) -> Any:
     if not isinstance(parts, dict) or not isinstance(shared := parts.get("all", {}), dict):
         return parts
     if unknown := sorted(parts.keys() - {"all", *names}, key=str):
-        raise ValueError(
-            f"There is no {unknown[0]} on this chip. The names run from {names[0]} to {names[-1]}."
-        )
+        listed = ", ".join(names if len(names) <= 12 else (*names[:3], "…", names[-1]))
+        raise ValueError(f"There is no {unknown[0]} on this chip. It has {listed or 'none'}.")
     own = {name: parts.get(name) or {} for name in names}
     return {name: shared | part if isinstance(part, dict) else part for name, part in own.items()}

@@ -9,7 +9,6 @@ import numpy as np
 from ses_control.backend import connect, create_backend, plan_batches
 from ses_control.sequencer import sequence
 from ses_control.setup import Setup, load_setup
-from ses_control.values import graph
 from ses_control.values.program import Program, Step
 
 if TYPE_CHECKING:
@@ -22,7 +21,8 @@ def check_setup(
     """Check wiring, limits and instruments with no output turned on. Returns their identities."""
     setup = setup if isinstance(setup, Setup) else load_setup(setup)
     backend, usable = create_backend(setup, station), setup.device.usable
-    extremes = [Step(sign * graph.to_matrices(usable.astype(float)), 1.0) for sign in (1, -1)]
+    reach = setup.device.reach
+    extremes = [Step(bound.clip(-1, 1), 1.0) for bound in (reach.upper, reach.lower)]
     program = Program(setup.device.size, tuple(extremes))
     starts = np.flatnonzero(usable[: program.qubits]).tolist()
     # Every flux line goes to both ends of its range, and every drive line plays its π pulse.

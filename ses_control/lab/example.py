@@ -1,5 +1,6 @@
 """Starting a lab from example files."""
 
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Literal
@@ -11,6 +12,7 @@ from ses_control.backend import LabRequest, backend_class
 from ses_control.core.errors import InputError
 from ses_control.core.limits import MAX_JOINT_FIT_QUBITS, check_seed
 from ses_control.device.versions import CalibrationStore
+from ses_control.values.graph import Graph
 
 MOST_INLINE_QUBITS = 12
 LADDER_MHZ = 360  # over which the plan spreads the qubits while their couplers are not yet off
@@ -24,14 +26,17 @@ def init_lab(
     calibrated: bool = False,
     backend: str = "mock",
     seed: int = 0,
+    graph: str | Sequence[str] = "complete",
 ) -> Path:
     """Write a setup, an experiment and a plan that run offline. Returns the setup's path."""
     if chip not in ("ideal", "realistic"):
         raise InputError(f"There is no chip '{chip}'. Use ideal or realistic.")
     files = {
-        **backend_class(backend).lab_files(LabRequest(qubits, chip, calibrated, check_seed(seed)))
+        **backend_class(backend).lab_files(
+            LabRequest(qubits, chip, calibrated, check_seed(seed), graph)
+        )
     }
-    files |= _example_files(qubits, decays=chip == "realistic")
+    files |= _example_files(Graph.parse(graph, qubits), decays=chip == "realistic")
     setup = Path(folder) / "setup.yaml"
     if setup.parent.is_file():
         raise InputError(f"{folder} is a file. Give a folder.")
@@ -44,15 +49,17 @@ def init_lab(
     return setup
 
 
-def _example_files(qubits: int, decays: bool) -> dict[str, str]:
+def _example_files(graph: Graph, decays: bool) -> dict[str, str]:
     templates = Environment(
         loader=PackageLoader("ses_control.lab"),
         undefined=StrictUndefined,
         trim_blocks=True,
         keep_trailing_newline=True,
     )
+    qubits = graph.size
     numbers = np.arange(1, qubits + 1)
-    rows = [", ".join(f"{k:5.2f}" for k in row) for row in np.cos(np.outer(numbers, numbers))]
+    K = graph.to_matrices(graph.to_lines(np.cos(np.outer(numbers, numbers))))
+    rows = [", ".join(f"{k:5.2f}" for k in row) for row in K]
     inline = qubits <= MOST_INLINE_QUBITS
     files = {} if inline else {"K.csv": "\n".join(rows) + "\n"}
     return files | {

@@ -20,7 +20,6 @@ from ses_control.sequencer import Sequenced
 from ses_control.sequencer.compensation import felt_hertz, steady_volts
 from ses_control.sequencer.schedule import hamiltonians
 from ses_control.sequencer.sequence import MOST_REFINED_VALUES
-from ses_control.values import graph
 from ses_control.values.playback import Burst
 
 MOST_ELEMENTS = 2**22  # of the Hamiltonians held at once
@@ -83,12 +82,13 @@ class StateErrors:
         device, steps = self._device, self._program.steps
         error = partial(
             three_level_error,
+            graph=device.graph,
             start=self._qubit,
             wanted=self.wanted,
             frequency=device.parking_frequency,
             anharmonicities=device.column("anharmonicity"),
         )
-        exact = device.g_max * np.array([graph.to_lines(step.K) for step in steps]).T
+        exact = device.g_max * np.array([device.graph.to_lines(step.K) for step in steps]).T
         durations = np.array([step.t_qc(device.g_max) for step in steps])
         return error(self._hertz, self._durations), error(exact, durations)
 
@@ -103,7 +103,10 @@ class StateErrors:
     ) -> Iterator[tuple[FloatArray, FloatArray]]:
         run = MOST_ELEMENTS // self._device.size**2
         for first in range(0, len(durations), run):
-            yield hamiltonians(hertz[:, first : first + run]), durations[first : first + run]
+            yield (
+                hamiltonians(hertz[:, first : first + run], self._device.graph),
+                durations[first : first + run],
+            )
 
 
 def counting_errors(

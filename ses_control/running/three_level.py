@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ses_control.core.arrays import ComplexArray, FloatArray
-from ses_control.values import graph
+from ses_control.values.graph import Graph
 
 MOST_QUBITS = 6
 LEVELS = 3
@@ -26,6 +26,7 @@ def three_level_error(
     wanted: ComplexArray,
     frequency: float,
     anharmonicities: FloatArray,
+    graph: Graph,
 ) -> ThreeLevelError:
     """From qubit `start` through abrupt steps (lines, steps), against the state `wanted`.
 
@@ -37,9 +38,7 @@ def three_level_error(
     odd = np.flatnonzero(levels.sum(axis=1) % 2)
     levels = levels[odd]
     singles = [int(np.flatnonzero((levels == row).all(axis=1))[0]) for row in np.eye(qubits)]
-    couplings = np.array(
-        [_coupling(pair, qubits)[np.ix_(odd, odd)] for pair in graph.pairs(qubits)]
-    )
+    couplings = np.array([_coupling(pair, qubits)[np.ix_(odd, odd)] for pair in graph.tunable])
     resting = frequency * levels.sum(axis=1) + (levels * (levels - 1) / 2) @ anharmonicities
 
     state = np.zeros(len(levels), complex)

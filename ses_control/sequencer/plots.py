@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 
 from ses_control.core.arrays import FloatArray
 from ses_control.drawing.page import new_figure
-from ses_control.values import graph
 
 if TYPE_CHECKING:
     from ses_control.sequencer import Schedule, Sequenced
@@ -35,7 +34,7 @@ def plot_sequenced(sequenced: "Sequenced") -> Figure:
     first = max(0, sequenced.offset - MARGIN)
     volts = playback.flux_volts(sequenced.offset + schedule.samples + MARGIN)[:, first:]
     swing, size = 1e3 * (volts - playback.idle[:, None]), schedule.qubits
-    names, start = graph.flux_lines(size), first - sequenced.offset
+    names, start = schedule.graph.flux_lines, first - sequenced.offset
     _draw(qubits, swing[:size], names[:size], start, schedule.sample_rate, "mV from parking")
     _draw(couplers, swing[size:], names[size:], start, schedule.sample_rate, "mV from parking")
     couplers.set_xlabel("time (ns)")
@@ -46,7 +45,7 @@ def plot_sequenced(sequenced: "Sequenced") -> Figure:
 
 def _draw_schedule(top: Axes, bottom: Axes, schedule: "Schedule") -> None:
     size, rate = schedule.qubits, schedule.sample_rate
-    names = graph.flux_lines(size)
+    names = schedule.graph.flux_lines
     megahertz = np.pad(schedule.hertz, ((0, 0), (MARGIN, MARGIN))) / 1e6
     _draw(top, megahertz[:size], names[:size], -MARGIN, rate, "detuning (MHz)")
     _draw(bottom, megahertz[size:], names[size:], -MARGIN, rate, "coupling (MHz)")

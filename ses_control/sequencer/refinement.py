@@ -17,7 +17,7 @@ from ses_control.device import Device
 from ses_control.dynamics import unitary_path
 from ses_control.sequencer.compensation import compensate, felt_hertz
 from ses_control.sequencer.schedule import Schedule, hamiltonians
-from ses_control.values import graph
+from ses_control.values.graph import Graph
 
 GOOD_ENOUGH = 1e-6
 MOST_ROUNDS = 10
@@ -40,14 +40,14 @@ def refine(
     """The best samples within ±`bound` Hz, judged from `guard` samples before to as many after."""
     rate = schedule.sample_rate
     scheduled = np.where(device.usable[:, None], schedule.hertz, 0)
-    path = unitary_path(hamiltonians(np.repeat(scheduled, 2, axis=1)), 0.5 / rate)
+    path = unitary_path(hamiltonians(np.repeat(scheduled, 2, axis=1), device.graph), 0.5 / rate)
     target, free = path[-1], _free_samples(scheduled)
     midpoints = path[1::2][free]
 
     def judged(hertz: FloatArray) -> tuple[Refined, ComplexArray]:
         burst = compensate(hertz, device, rate, guard)
         felt, dt = felt_hertz(burst, device, rate, -guard, schedule.samples + guard)
-        actual = unitary_path(hamiltonians(felt), dt)[-1]
+        actual = unitary_path(hamiltonians(felt, device.graph), dt)[-1]
         return Refined(hertz, process_infidelity(actual, target), np.abs(felt).max()), actual
 
     best, actual = judged(scheduled)
@@ -56,7 +56,9 @@ def refine(
             break
         hertz = best.hertz.copy()
         movable = device.usable[:, None] & (np.abs(hertz[:, free]) < bound)
-        angles = _smallest_change(midpoints, movable, _generator(target.conj().T @ actual))
+        angles = _smallest_change(
+            device.graph, midpoints, movable, _generator(target.conj().T @ actual)
+        )
         hertz[:, free] = np.clip(hertz[:, free] - angles * rate / (2 * np.pi), -bound, bound)
         trial, actual = judged(hertz)
         if trial.infidelity >= best.infidelity:
@@ -79,7 +81,7 @@ def _generator(error: ComplexArray) -> ComplexArray:
 
 
 def _smallest_change(
-    midpoints: ComplexArray, movable: BoolArray, error: ComplexArray
+    graph: Graph, midpoints: ComplexArray, movable: BoolArray, error: ComplexArray
 ) -> FloatArray:
     """Angles (lines, samples) whose matrices X give Σ U†XU = error, U at each sample's middle."""
     size = len(error)

@@ -11,7 +11,7 @@ from ses_control.core.errors import InputError
 from ses_control.core.limits import MAX_DURATION, MAX_WAVEFORM_VALUES
 from ses_control.files.units import show
 from ses_control.setup import Timing
-from ses_control.values import graph
+from ses_control.values.graph import Graph
 from ses_control.values.program import Program
 
 if TYPE_CHECKING:
@@ -24,10 +24,11 @@ class Schedule:
 
     sample_rate: float
     hertz: FloatArray
+    graph: Graph
 
     @property
     def qubits(self) -> int:
-        return graph.qubit_count(len(self.hertz))
+        return self.graph.size
 
     @property
     def samples(self) -> int:
@@ -56,7 +57,7 @@ class Schedule:
         return png(self.plot())
 
 
-def hamiltonians(hertz: FloatArray) -> FloatArray:
+def hamiltonians(hertz: FloatArray, graph: Graph) -> FloatArray:
     """Waveforms (..., lines, T) in Hz as matrices (..., T, n, n) in rad/s."""
     return graph.to_matrices(2 * np.pi * np.swapaxes(hertz, -1, -2))
 
@@ -67,7 +68,12 @@ def whole_samples(count: float) -> int:
 
 
 def schedule_program(
-    program: Program, g_max: float, sample_rate: float, timing: Timing, ceiling: float = 1.0
+    program: Program,
+    g_max: float,
+    sample_rate: float,
+    timing: Timing,
+    ceiling: float = 1.0,
+    graph: Graph | None = None,
 ) -> Schedule:
     """Lay the steps on whole samples, no element above `ceiling`·g_max.
 
@@ -86,7 +92,8 @@ def schedule_program(
         start = stop if joined else stop + gap
         stop = start + width + edge
         placed.append((step, start, width, edge, min(1.0, area / width)))
-    lines = len(graph.flux_lines(program.qubits))
+    graph = graph or Graph.complete(program.qubits)
+    lines = len(graph.flux_lines)
     _check_size(lines, stop, sample_rate)
     hertz = np.zeros((lines, stop))
     for step, start, width, edge, amplitude in placed:
@@ -94,7 +101,7 @@ def schedule_program(
         envelope = amplitude * np.r_[ramp, np.ones(width - edge), ramp[::-1]]
         hertz[:, start : start + len(envelope)] = g_max * np.outer(graph.to_lines(step.K), envelope)
     hertz.flags.writeable = False
-    return Schedule(sample_rate, hertz)
+    return Schedule(sample_rate, hertz, graph)
 
 
 def _check_size(lines: int, samples: int, sample_rate: float) -> None:

@@ -67,7 +67,9 @@ def sequence(program: Program, setup: Setup, start: int = 0, *, refine: bool = T
     check_biases(device.parking, device)
     attempt = _best_attempt(program, setup, refine)
     guard = guard_samples(rate)
-    pulse = drive_pulse(device.qubits[graph.qubit_name(start)], rate, device.parking_frequency)
+    pulse = drive_pulse(
+        device.qubits[graph.qubit_name(start)], rate, device.idle_frequencies[start]
+    )
     # A line with a long delay starts before the π pulse, so that the excitation never waits.
     offset = max(pulse.stop + guard, -attempt.burst.start)
     pulse = replace(pulse, start=offset - guard - len(pulse.envelope))
@@ -81,7 +83,7 @@ def sequence(program: Program, setup: Setup, start: int = 0, *, refine: bool = T
 def _best_attempt(program: Program, setup: Setup, refine: bool) -> _Attempt:
     device, rate = setup.device, setup.sample_rate
     ceiling = 1 - HEADROOM if device.model.lines.distort else 1.0
-    schedule = schedule_program(program, device.g_max, rate, setup.timing, ceiling)
+    schedule = schedule_program(program, device.g_max, rate, setup.timing, ceiling, device.graph)
     check_volts(steady_volts(schedule.hertz, device), device)
     if not (device.model.lines.distort and schedule.samples):
         return _Attempt(schedule, compensate(schedule.hertz, device, rate, 0), 0.0)
@@ -95,7 +97,9 @@ def _best_attempt(program: Program, setup: Setup, refine: bool) -> _Attempt:
                 break
             best = attempt
         ceiling = LENGTHENING * np.abs(schedule.hertz).max() / device.g_max
-        schedule = schedule_program(program, device.g_max, rate, setup.timing, ceiling)
+        schedule = schedule_program(
+            program, device.g_max, rate, setup.timing, ceiling, device.graph
+        )
     if best is None:
         check_volts(compensate(schedule.hertz, device, rate, 0).volts, device)
         raise InputError(
@@ -145,7 +149,7 @@ def _check_parts(program: Program, start: int, device: Device) -> None:
         return
     needed = np.zeros(len(device.lines), bool)
     for step in program.steps:
-        needed |= np.abs(graph.to_lines(step.K)) * step.theta > 1e-9
+        needed |= np.abs(device.graph.to_lines(step.K)) * step.theta > 1e-9
     # The detuning of a qubit that is never excited changes nothing.
     needed[: device.size] = np.arange(device.size) == start
     for name in np.array(list(device.lines))[needed & ~device.usable]:

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ses_control.files.output import output_format
-from ses_control.values import graph
 
 if TYPE_CHECKING:
     from ses_control.sequencer import Sequenced
@@ -35,7 +34,7 @@ def save_waveforms(sequenced: "Sequenced", path: Path) -> None:
             coupling_hz=schedule.coupling_hz,
             program_start=sequenced.offset,
             period=playback.period,
-            flux_lines=graph.flux_lines(playback.qubits),
+            flux_lines=schedule.graph.flux_lines,
             flux_volts=playback.flux_volts(),
             drive_volts=[playback.drive_volts(qubit) for qubit in qubits],
             drive_frequency_hz=carriers,

@@ -13,7 +13,7 @@ from ses_control.device.versions import CalibrationStore, Conditions
 from ses_control.files.document import Document, Location
 from ses_control.files.schema import Hertz, Model
 from ses_control.setup.timing import Safety, Timing
-from ses_control.values import graph
+from ses_control.values.graph import Graph
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -121,18 +121,15 @@ class Setup(Model):
         return self._document.error(at, message)
 
     def _check_wiring(self) -> None:
-        size = self.device.size
-        outputs = (*graph.flux_lines(size), *graph.drive_lines(size))
-        lines = dict.fromkeys((*outputs, *graph.readout_lines(size)))
+        graph = self.device.graph
+        outputs, lines = (*graph.flux_lines, *graph.drive_lines), dict.fromkeys(graph.all_lines)
         for line in self.wiring:
             if line not in lines:
-                raise self.error(
-                    ("wiring", line), f"A chip of {size} qubits has no line {line}. Remove it."
-                )
+                raise self.error(("wiring", line), f"{_why_absent(line, graph)} Remove it.")
         if missing := [line for line in lines if line not in self.wiring]:
             raise self.error(("wiring",), f"{missing[0]} is not wired. Give it a port.")
         # Readout lines may share a port: their tones are multiplexed.
-        taken = {self.wiring[line]: line for line in graph.readout_lines(size)}
+        taken = {self.wiring[line]: line for line in graph.readout_lines}
         for line in outputs:
             port = self.wiring[line]
             if taken.setdefault(port, line) != line:
@@ -140,6 +137,14 @@ class Setup(Model):
                     ("wiring", line),
                     f"{line} and {taken[port]} are both wired to {port}. Give each its own port.",
                 )
+
+
+def _why_absent(line: str, graph: Graph) -> str:
+    if line in graph.coupler_names:
+        return f"{line} is fixed, so it has no line."
+    if line in Graph.complete(graph.size).coupler_names:
+        return f"The device's graph has no coupler {line}."
+    return f"A chip of {graph.size} qubits has no line {line}."
 
 
 def load_setup(path: str | PathLike[str], calibration: int | None = None) -> Setup:

@@ -11,7 +11,7 @@ from ses_control.backend import plan_batches
 from ses_control.readout import classify
 from ses_control.sequencer.shot import assemble_shot, drive_pulse
 from ses_control.setup import load_setup
-from ses_control.values import graph
+from ses_control.values.graph import Graph, qubit_name
 from ses_control.values.playback import Burst
 
 IMPATIENT = ("timing:", "safety: {timeout: 0.5 s}\ntiming:")  # an edit of a setup
@@ -37,7 +37,7 @@ def no_collections():
 
 
 def pulse(setup, qubit, start=0, turn=1, detuning=0.0):
-    parameters = setup.device.qubits[graph.qubit_name(qubit)]
+    parameters = setup.device.qubits[qubit_name(qubit)]
     frequency = setup.device.parking_frequency + detuning
     return drive_pulse(parameters, setup.sample_rate, frequency, start, turn)
 
@@ -116,7 +116,7 @@ def assert_as_asked(outputs, playback, backend):
     rests = [outputs.traces[setup.wiring[line]].rest for line in setup.device.lines]
     assert (np.abs(rests - playback.idle) <= 2 * steps).all()
 
-    for qubit, line in enumerate(graph.drive_lines(playback.qubits)):
+    for qubit, line in enumerate(Graph.complete(playback.qubits).drive_lines):
         tones = playback.drive.get(qubit, ())
         got = heard(outputs, setup.wiring[line], tones[0].frequency if tones else 5.5e9, length)
         envelope = np.pad(playback.drive_volts(qubit), (lead, 300))

@@ -9,7 +9,7 @@ from ses_control.core.errors import RunError
 from ses_control.readout import classify
 from ses_control.sequencer import sequence
 from ses_control.sequencer.shot import assemble_shot, drive_pulse
-from ses_control.values import graph
+from ses_control.values.graph import Graph, qubit_name
 from ses_control.values.program import Program, Step
 from ses_instruments.chip import Chip, read_truth
 from ses_instruments.chip.truth import Drift
@@ -36,8 +36,10 @@ def with_qutip(device, playback, start):
 
     lower = [qutip.expand_operator(qutip.destroy(2), [2] * 3, qubit) for qubit in range(3)]
     operators = [a.dag() * a for a in lower]
-    operators += [lower[i].dag() * lower[j] + lower[j].dag() * lower[i] for i, j in graph.pairs(3)]
-    qubit = device.qubits[graph.qubit_name(start)]
+    operators += [
+        lower[i].dag() * lower[j] + lower[j].dag() * lower[i] for i, j in Graph.complete(3).pairs
+    ]
+    qubit = device.qubits[qubit_name(start)]
     drive = np.repeat(playback.drive_volts(start).real[:samples], fine) / (
         qubit.pi_amplitude * qubit.pi_duration
     )
@@ -169,5 +171,7 @@ def test_the_realistic_chip_is_as_hard_as_documented(tmp_path):
 
 
 def test_a_seed_names_one_chip():
-    first, again, other = (draw_chip(2, seed, {}).model_dump() for seed in (1, 1, 2))
+    first, again, other = (
+        draw_chip(Graph.complete(2), seed, {}).model_dump() for seed in (1, 1, 2)
+    )
     assert first == again != other

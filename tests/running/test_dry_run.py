@@ -16,7 +16,7 @@ from ses_control.readout import AssignmentErrors, Histogram, estimate
 from ses_control.running.budget import counting_errors
 from ses_control.running.three_level import three_level_error
 from ses_control.sequencer import refinement
-from ses_control.values import graph
+from ses_control.values.graph import Graph
 from ses_instruments.offline.twin import direct_outputs
 
 pytestmark = pytest.mark.usefixtures("ses")
@@ -66,7 +66,7 @@ def test_the_papers_example_has_the_known_three_level_error(ses):
 
 
 def test_three_levels_agree_with_qutip():
-    rng = np.random.default_rng(0)
+    rng, graph = np.random.default_rng(0), Graph.complete(3)
     hertz, durations = rng.uniform(-80e6, 80e6, (6, 2)), np.array([1.3e-9, 2.1e-9])
     alphas, wanted = np.array([-250e6, -200e6, -300e6]), unitary_group.rvs(3, random_state=0)[0]
     a = [qutip.expand_operator(qutip.destroy(3), [3] * 3, qubit) for qubit in range(3)]
@@ -80,7 +80,7 @@ def test_three_levels_agree_with_qutip():
         state = (-2j * np.pi * duration * H).expm() * state
     inside = np.array([(b.dag() * ground).overlap(state) for b in a])
     expected = 1 - np.sum(abs(inside) ** 2), 1 - abs(np.vdot(wanted, inside)) ** 2
-    found = three_level_error(hertz, durations, 1, wanted, 5.5e9, alphas)
+    found = three_level_error(hertz, durations, 1, wanted, 5.5e9, alphas, graph)
     assert found == pytest.approx(expected, rel=1e-6)
 
 

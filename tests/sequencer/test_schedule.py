@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from ses_control.core.errors import InputError
 from ses_control.sequencer import schedule_program
 from ses_control.setup import Timing
-from ses_control.values import graph
+from ses_control.values.graph import Graph
 from ses_control.values.program import Program, Step
 
 G_MAX = 50e6
@@ -30,7 +30,7 @@ def test_a_step_keeps_its_area_and_its_bound(theta, rate, envelope, ceiling):
         Program(2, (Step(K, theta),)), G_MAX, rate, Timing(envelope=envelope), ceiling
     )
     area = 2 * np.pi * schedule.hertz.sum(axis=1) / rate
-    np.testing.assert_allclose(area, theta * graph.to_lines(K), rtol=1e-11)
+    np.testing.assert_allclose(area, theta * Graph.complete(len(K)).to_lines(K), rtol=1e-11)
     assert np.abs(schedule.hertz).max() <= min(1, ceiling * (1 + 1e-11)) * G_MAX
 
 

@@ -8,7 +8,7 @@ from ses_control.core.errors import InputError
 from ses_control.core.fidelity import process_infidelity
 from ses_control.sequencer import sequence
 from ses_control.setup import Timing
-from ses_control.values import graph
+from ses_control.values.graph import Graph
 from ses_control.values.program import Program, Step
 from ses_instruments.chip.flux import FluxPhysics, Jumps
 from ses_instruments.chip.truth import read_truth
@@ -86,7 +86,9 @@ def test_the_chip_never_feels_more_than_g_max(known):
     traces = direct_outputs(playback).traces
     physics = FluxPhysics(read_truth(known.resolve("chip.yaml")))
     edges = np.arange(4 * playback.readout.start) / 4e9
-    hertz = physics.hertz(Jumps.of([traces[line] for line in graph.flux_lines(5)]), 1e9, edges)
+    hertz = physics.hertz(
+        Jumps.of([traces[line] for line in Graph.complete(5).flux_lines]), 1e9, edges
+    )
     hertz[:5] -= known.device.parking_frequency
     assert 0.75 * 50e6 < np.abs(hertz).max() <= 50e6
 

@@ -7,7 +7,6 @@ import numpy as np
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.core.errors import RunError
 from ses_control.dynamics import Decoherence, evolve_density, evolve_state, propagate
-from ses_control.values import graph
 from ses_control.values.playback import Tone
 from ses_instruments.chip.cells import cell_edges
 from ses_instruments.chip.flux import FluxPhysics, Jumps
@@ -23,9 +22,9 @@ UNPLUGGED = Trace(0.0)
 
 class Chip:
     def __init__(self, truth: ChipTruth) -> None:
-        self._size = truth.size
-        self._flux_ports = [truth.cables.get(line, "") for line in graph.flux_lines(truth.size)]
-        self._drive_ports = [truth.cables.get(line, "") for line in graph.drive_lines(truth.size)]
+        self._size, self._graph = truth.size, truth.layout
+        self._flux_ports = [truth.cables.get(line, "") for line in truth.layout.flux_lines]
+        self._drive_ports = [truth.cables.get(line, "") for line in truth.layout.drive_lines]
         self._flux = FluxPhysics(truth)
         self._resonators = Resonators(truth)
         qubits = truth.all_qubits()
@@ -121,7 +120,7 @@ class Chip:
             hertz = self._flux.hertz(jumps, sample_rate, edges[first : first + run + 1])
             hertz[: self._size] += self._wandered()[:, None] - frame
             matrices = np.zeros((hertz.shape[1], self._size + 1, self._size + 1))
-            matrices[:, 1:, 1:] = graph.to_matrices(2 * np.pi * hertz.T)
+            matrices[:, 1:, 1:] = self._graph.to_matrices(2 * np.pi * hertz.T)
             yield slice(first, first + run), matrices
 
     def _wandered(self) -> FloatArray:

@@ -62,8 +62,10 @@ class FluxPhysics:
             ..., None
         ]
         pulls = [c.pull_first for c in couplers] + [c.pull_second for c in couplers]
-        ends = np.concatenate(np.triu_indices(len(qubits), 1))
-        self._pulls = csr_array((pulls, (ends, np.tile(np.arange(len(couplers)), 2))))
+        ends = np.array(truth.layout.pairs).T.ravel()
+        self._pulls = csr_array(
+            (pulls, (ends, np.tile(np.arange(len(couplers)), 2))), (len(qubits), len(couplers))
+        )
 
     def hertz(self, jumps: Jumps, sample_rate: float, edges: FloatArray) -> FloatArray:
         """Each qubit's frequency, then each coupling, in the cells between `edges` (seconds)."""

@@ -5,7 +5,6 @@ from functools import lru_cache
 import numpy as np
 
 from ses_control.core.arrays import BoolArray, ComplexArray, FloatArray
-from ses_control.values import graph
 from ses_control.values.playback import Tone
 from ses_instruments.chip.outputs import Acquisition, Outputs
 from ses_instruments.chip.truth import ChipTruth, nominal_resonator
@@ -17,9 +16,7 @@ RESONATOR_WIDTH = 2e6
 class Resonators:
     def __init__(self, truth: ChipTruth) -> None:
         qubits = truth.all_qubits()
-        self.ports = np.array(
-            [truth.cables.get(line, "") for line in graph.readout_lines(truth.size)]
-        )
+        self.ports = np.array([truth.cables.get(line, "") for line in truth.layout.readout_lines])
         self._frequencies = np.array(
             [qubit.resonator or nominal_resonator(index) for index, qubit in enumerate(qubits)]
         )

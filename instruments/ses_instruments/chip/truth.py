@@ -1,5 +1,6 @@
 """The chip file: the true parameters. Whatever it leaves out is as on the ideal chip."""
 
+from functools import cached_property
 from pathlib import Path
 from typing import Literal, Self
 
@@ -8,7 +9,7 @@ from pydantic import Field, model_validator
 from ses_control.core.limits import MAX_SETUP_QUBITS
 from ses_control.files.document import Document
 from ses_control.files.schema import Count, Hertz, Model, Number, RealMatrix, Seconds, Volts
-from ses_control.values import graph
+from ses_control.values.graph import Graph
 
 RESONATORS_PER_FEEDLINE = 12
 
@@ -60,6 +61,7 @@ class Drift(Model):
 class ChipTruth(Model):
     format: Literal[1] = 1
     size: Count = Field(ge=2, le=MAX_SETUP_QUBITS)
+    graph: str | list[str] = "complete"
     cables: dict[str, str] = Field(description="The port that each line is plugged into.")
     qubits: dict[str, TrueQubit] = Field(default_factory=dict)
     couplers: dict[str, TrueCoupler] = Field(default_factory=dict)
@@ -68,10 +70,9 @@ class ChipTruth(Model):
 
     @model_validator(mode="after")
     def _fits_size(self) -> Self:
-        names = graph.flux_lines(self.size)
-        lines = {*names, *graph.drive_lines(self.size), *graph.readout_lines(self.size)}
+        names = self.layout.flux_lines
         unknown = (
-            (self.cables.keys() - lines)
+            (self.cables.keys() - self.layout.all_lines)
             | (self.qubits.keys() - names[: self.size])
             | (self.couplers.keys() - names[self.size :])
         )
@@ -81,13 +82,17 @@ class ChipTruth(Model):
             raise ValueError(f"crosstalk needs a row and a column for all {len(names)} flux lines.")
         return self
 
+    @cached_property
+    def layout(self) -> Graph:
+        return Graph.parse(self.graph, self.size)
+
     def all_qubits(self) -> list[TrueQubit]:
         ideal = TrueQubit()
-        return [self.qubits.get(name, ideal) for name in graph.flux_lines(self.size)[: self.size]]
+        return [self.qubits.get(name, ideal) for name in self.layout.qubit_names]
 
     def all_couplers(self) -> list[TrueCoupler]:
         ideal = TrueCoupler()
-        return [self.couplers.get(name, ideal) for name in graph.flux_lines(self.size)[self.size :]]
+        return [self.couplers.get(name, ideal) for name in self.layout.coupler_names]
 
 
 def read_truth(path: Path) -> ChipTruth:

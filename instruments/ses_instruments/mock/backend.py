@@ -14,7 +14,6 @@ from ses_control.core.errors import InputError
 from ses_control.files.schema import Model
 from ses_control.files.units import show
 from ses_control.setup import Setup
-from ses_control.values import graph
 from ses_control.values.playback import Playback
 from ses_instruments.chip import Acquisition, Chip, ChipTruth, Outputs, read_truth
 from ses_instruments.mock import example
@@ -70,7 +69,7 @@ class MockBackend(Backend):
             peaks = np.maximum(peaks, np.abs(burst.volts).max(axis=1))
         for name, (lines, _) in self._flux_groups.items():
             worst = lines[peaks[lines].argmax()]
-            self._check_range(name, graph.flux_lines(playback.qubits)[worst], peaks[worst])
+            self._check_range(name, self.setup.device.graph.flux_lines[worst], peaks[worst])
             for burst in playback.flux:
                 demand[Resource(name, "samples")] += awgs[name].padded(burst.volts.shape[1])
         summed: dict[tuple[str, int], float] = {}
@@ -87,7 +86,8 @@ class MockBackend(Backend):
 
     def open(self) -> None:
         if self._options.chip is None:
-            truth = ChipTruth(size=self.setup.device.size, cables=self.setup.wiring)
+            graph = self.setup.device.graph
+            truth = ChipTruth(size=graph.size, graph=graph.written, cables=self.setup.wiring)
         else:
             truth = read_truth(self.setup.resolve(self._options.chip))
         self.chip = Chip(truth)
@@ -145,7 +145,7 @@ class MockBackend(Backend):
 
     def acquisition(self, playback: Playback) -> Acquisition:
         readout = playback.readout
-        ports = [self.setup.wiring[line] for line in graph.readout_lines(playback.qubits)]
+        ports = [self.setup.wiring[line] for line in self.setup.device.graph.readout_lines]
         channels = list(zip(ports, readout.frequencies, strict=True))
         return Acquisition(readout.start, readout.length, channels)
 

@@ -1,9 +1,8 @@
 """The lab of mock instruments that `ses init` writes."""
 
 from ses_control.backend import LabRequest
-from ses_control.values import graph
 from ses_instruments.chip.truth import RESONATORS_PER_FEEDLINE
-from ses_instruments.offline.scaffold import check_size, offline_lab
+from ses_instruments.offline.scaffold import graph_of, offline_lab
 
 HARDWARE = """\
 backend: mock
@@ -25,17 +24,17 @@ AWG = """\
 
 
 def lab_files(request: LabRequest) -> dict[str, str]:
-    check_size(request)
+    graph = graph_of(request)
     size = request.qubits
     channels = 8 if size <= 16 else 64
 
     def port(prefix: str, index: int) -> str:
         return f"{prefix}{index // channels + 1}.ch{index % channels + 1}"
 
-    wiring = {line: port("mock_awg", index) for index, line in enumerate(graph.flux_lines(size))}
-    for index, line in enumerate(graph.drive_lines(size)):
+    wiring = {line: port("mock_awg", index) for index, line in enumerate(graph.flux_lines)}
+    for index, line in enumerate(graph.drive_lines):
         wiring[line] = port("mock_rf", index)
-    for index, line in enumerate(graph.readout_lines(size)):
+    for index, line in enumerate(graph.readout_lines):
         wiring[line] = port("mock_rf", size + index // RESONATORS_PER_FEEDLINE)
     awgs = [
         AWG.format(

@@ -10,7 +10,6 @@ from pydantic import BaseModel
 
 from ses_control.files.units import show
 from ses_control.setup import Setup
-from ses_control.values import graph
 from ses_instruments.mock.awg import AwgLimits
 from ses_instruments.mock.digitizer import DigitizerLimits
 
@@ -29,16 +28,15 @@ class Layout:
 
     @classmethod
     def of(cls, setup: Setup, digitizer: str) -> "Layout":
-        size = setup.device.size
         awgs: dict[str, AwgLimits] = {}
 
         def ports(lines: Sequence[str], kind: str) -> list[tuple[str, int]]:
             return [_port(setup, line, kind, awgs) for line in lines]
 
         return cls(
-            ports(graph.flux_lines(size), "MockAWG"),
-            ports(graph.drive_lines(size), "MockMicrowaveAWG"),
-            ports(graph.readout_lines(size), "MockMicrowaveAWG"),
+            ports(setup.device.graph.flux_lines, "MockAWG"),
+            ports(setup.device.graph.drive_lines, "MockMicrowaveAWG"),
+            ports(setup.device.graph.readout_lines, "MockMicrowaveAWG"),
             awgs,
             _limits(setup, digitizer, "MockDigitizer", DigitizerLimits, ("options", "digitizer")),
         )

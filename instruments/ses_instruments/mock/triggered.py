@@ -8,7 +8,6 @@ from ses_control.files.document import Location
 from ses_control.files.schema import Model
 from ses_control.files.units import show
 from ses_control.setup import Setup
-from ses_control.values import graph
 from ses_instruments.chip import Acquisition
 from ses_instruments.digitizer import Digitizer, Signal
 from ses_instruments.mock.digitizer import DigitizerLimits, MockDigitizer, Record
@@ -52,7 +51,7 @@ class TriggeredMockDigitizer(Digitizer):
         return {self.name: str(self.instrument.get_idn()["model"])}
 
     def arm(self, frequencies: Sequence[float], window: float, shots: int) -> None:
-        ports = [self.setup.wiring[line] for line in graph.readout_lines(len(frequencies))]
+        ports = [self.setup.wiring[line] for line in self.setup.device.graph.readout_lines]
         channels = list(zip(ports, frequencies, strict=True))
         self.instrument.signal = lambda step, record: self._cable()
         with blamed_on(self.name):

@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from ses_control.core.errors import InputError
 from ses_control.device import Device
-from ses_control.values import graph
+from ses_control.values.graph import Graph, qubit_name
 from ses_instruments.chip.readout import NOISE_WINDOW
 from ses_instruments.chip.truth import ChipTruth, TrueQubit, nominal_resonator
 
@@ -23,16 +23,17 @@ DATA_SHEET_LINE = {"bandwidth": 300e6}
 DATA_SHEET_QUBIT = {"t1": 35e-6, "t2": 20e-6, "p1_given_0": 0.0125, "p0_given_1": 0.05}
 
 
-def draw_chip(size: int, seed: int, cables: dict[str, str]) -> ChipTruth:
+def draw_chip(graph: Graph, seed: int, cables: dict[str, str]) -> ChipTruth:
+    size = graph.size
     if size > MOST_QUBITS:
         raise InputError(f"The realistic chip has up to {MOST_QUBITS} qubits, not {size}.")
     rng = np.random.default_rng(seed)
-    names = graph.flux_lines(size)
+    names = graph.flux_lines
     crosstalk = rng.normal(0, 0.01, (len(names), len(names))).round(6)
     np.fill_diagonal(crosstalk, 1)
     # Parking errors and residual couplings are those at the data sheet's biases.
     qubits = {name: {"readout_frequency": 7e9} for name in names[:size]}
-    felt = crosstalk @ Device.model_validate({"qubits": qubits}).parking
+    felt = crosstalk @ Device.model_validate({"graph": graph, "qubits": qubits}).parking
     parts = {
         name: _rounded(_line(rng) | (_qubit if index < size else _coupler)(rng, felt[index]))
         for index, name in enumerate(names)
@@ -40,6 +41,7 @@ def draw_chip(size: int, seed: int, cables: dict[str, str]) -> ChipTruth:
     return ChipTruth.model_validate(
         {
             "size": size,
+            "graph": graph.written,
             "cables": cables,
             "qubits": {name: parts[name] for name in names[:size]},
             "couplers": {name: parts[name] for name in names[size:]},
@@ -51,7 +53,7 @@ def draw_chip(size: int, seed: int, cables: dict[str, str]) -> ChipTruth:
 def true_device(truth: ChipTruth) -> dict[str, Any]:
     """The `device` of a setup that knows the chip perfectly."""
     qubits = {
-        graph.qubit_name(index): _rounded(_known_qubit(index, qubit))
+        qubit_name(index): _rounded(_known_qubit(index, qubit))
         for index, qubit in enumerate(truth.all_qubits())
     }
     couplers = {name: coupler.model_dump() for name, coupler in truth.couplers.items()}

@@ -11,7 +11,7 @@ from ses_control.core.errors import InputError
 from ses_control.core.limits import MAX_SETUP_QUBITS
 from ses_control.device import Coupler, Qubit
 from ses_control.device.parameters import show_value
-from ses_control.values import graph
+from ses_control.values.graph import Graph, qubit_name
 from ses_instruments.chip.truth import ChipTruth, nominal_resonator
 from ses_instruments.offline import draw
 
@@ -31,6 +31,7 @@ timing:
 # What the control code believes. `ses calibrate` lays its results over these values, in a
 # folder beside this file, and never edits it.
 device:
+  graph: {graph}
   g_max: 50 MHz
   parking_frequency: 5.5 GHz
 {device}
@@ -41,15 +42,17 @@ CHIP = """\
 # Whatever it leaves out is as on the ideal chip.
 format: 1
 size: {size}
+graph: {graph}
 drift: {{rms: 0 Hz, time: 3600 s, age: 0 s}}   # give an rms and an age to let the qubits wander
 cables:                     # where each line is really plugged in
 {cables}
 {parts}"""
 
 
-def check_size(request: LabRequest) -> None:
+def graph_of(request: LabRequest) -> Graph:
     if not 2 <= request.qubits <= MAX_SETUP_QUBITS:
         raise InputError(f"A setup has 2 to {MAX_SETUP_QUBITS} qubits, not {request.qubits}.")
+    return Graph.parse(request.graph, request.qubits)
 
 
 def offline_lab(
@@ -60,10 +63,11 @@ def offline_lab(
     `hardware` is the backend's own YAML: `backend`, `sample_rate`, `instruments`, and `options`
     that name `chip.yaml`. `limit` is the voltage limit of every flux line.
     """
-    check_size(request)
+    graph = graph_of(request)
+    written = graph.name or f"[{', '.join(graph.coupler_names)}]"
     files, truth = {}, None
     if request.chip == "realistic":
-        truth = draw.draw_chip(request.qubits, request.seed, dict(wiring))
+        truth = draw.draw_chip(graph, request.seed, dict(wiring))
         files["chip_crosstalk.csv"] = _csv(truth.crosstalk)
     device = _data_sheet(request, limit)
     if truth is not None and request.calibrated:
@@ -74,22 +78,24 @@ def offline_lab(
         device["crosstalk"] = "crosstalk.csv"
     ports = _yaml(wiring, 1)
     files["setup.yaml"] = SETUP.format(
-        hardware=hardware, wiring=ports, device=_yaml(device, 1, True)
+        hardware=hardware, graph=written, wiring=ports, device=_yaml(device, 1, True)
     )
-    files["chip.yaml"] = CHIP.format(size=request.qubits, cables=ports, parts=_true_parts(truth))
+    files["chip.yaml"] = CHIP.format(
+        size=request.qubits, graph=written, cables=ports, parts=_true_parts(truth)
+    )
     return files
 
 
 def _data_sheet(request: LabRequest, limit: float) -> dict[str, Any]:
     qubit = Qubit(readout_frequency=7e9, limit=limit).model_dump(
-        exclude={"readout_frequency", "dead"}
+        exclude={"readout_frequency", "idle_frequency", "dead"}
     )
-    coupler = Coupler(limit=limit).model_dump(exclude={"dead"})
+    coupler = Coupler(limit=limit).model_dump(exclude={"dead", "range", "fixed"})
     if request.chip == "realistic":
         qubit |= draw.DATA_SHEET_LINE | draw.DATA_SHEET_QUBIT
         coupler |= draw.DATA_SHEET_LINE
     own = {
-        graph.qubit_name(index): {"readout_frequency": nominal_resonator(index)}
+        qubit_name(index): {"readout_frequency": nominal_resonator(index)}
         for index in range(request.qubits)
     }
     return {

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from ses_control.backend import Backend, Part, Resource
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.device import Device, Qubit
-from ses_control.values import graph
+from ses_control.values.graph import Graph
 from ses_control.values.playback import Playback, Tone
 from ses_instruments.chip import Acquisition, Chip, ChipTruth, Outputs, Trace
 from ses_instruments.chip.readout import NOISE_WINDOW
@@ -50,7 +50,10 @@ class TwinBackend(Backend):
         self._biases = volts
 
     def play(self, parts: Sequence[Part], rng: np.random.Generator) -> list[ComplexArray]:
-        return [self._chip.measure(direct_outputs(p.playback), p.shots, rng) for p in parts]
+        return [
+            self._chip.measure(direct_outputs(p.playback, self.setup.device.graph), p.shots, rng)
+            for p in parts
+        ]
 
     def stop(self) -> None:
         """Nothing runs between batches."""
@@ -59,23 +62,22 @@ class TwinBackend(Backend):
         """Nothing was connected."""
 
 
-def direct_cables(size: int) -> dict[str, str]:
+def direct_cables(graph: Graph) -> dict[str, str]:
     """Every line plugged into a port of its own name."""
-    lines = (*graph.flux_lines(size), *graph.drive_lines(size), *graph.readout_lines(size))
-    return dict(zip(lines, lines, strict=True))
+    return {line: line for line in graph.all_lines}
 
 
-def direct_outputs(playback: Playback) -> Outputs:
+def direct_outputs(playback: Playback, graph: Graph | None = None) -> Outputs:
     """What flawless instruments would put out into `direct_cables`."""
-    size, readout = playback.qubits, playback.readout
+    graph, readout = graph or Graph.complete(playback.qubits), playback.readout
     traces = {
         name: Trace(
             playback.idle[line], [(burst.start, burst.volts[line]) for burst in playback.flux]
         )
-        for line, name in enumerate(graph.flux_lines(size))
+        for line, name in enumerate(graph.flux_lines)
     }
-    tones = {graph.drive_lines(size)[qubit]: pulses for qubit, pulses in playback.drive.items()}
-    channels = list(zip(graph.readout_lines(size), readout.frequencies, strict=True))
+    tones = {graph.drive_lines[qubit]: pulses for qubit, pulses in playback.drive.items()}
+    channels = list(zip(graph.readout_lines, readout.frequencies, strict=True))
     for (port, frequency), volts in zip(channels, readout.amplitudes, strict=True):
         tones[port] = (Tone(readout.start, frequency, np.full(readout.length, complex(volts))),)
     acquisition = Acquisition(readout.start, readout.length, channels)
@@ -94,7 +96,8 @@ def twin_of(device: Device, window: float) -> ChipTruth:
     return ChipTruth.model_validate(
         {
             "size": device.size,
-            "cables": direct_cables(device.size),
+            "cables": direct_cables(device.graph),
+            "graph": device.graph.written,
             "qubits": {name: _twin_qubit(qubit, window) for name, qubit in device.qubits.items()},
             "couplers": couplers,
             "crosstalk": device.crosstalk,

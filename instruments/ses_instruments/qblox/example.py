@@ -3,8 +3,7 @@
 from itertools import count
 
 from ses_control.backend import LabRequest
-from ses_control.values import graph
-from ses_instruments.offline.scaffold import check_size, offline_lab
+from ses_instruments.offline.scaffold import graph_of, offline_lab
 from ses_instruments.qblox.hardware import OUTPUTS, SEQUENCERS, SLOTS
 
 HARDWARE = """\
@@ -27,13 +26,13 @@ CLUSTER = """\
 
 
 def lab_files(request: LabRequest) -> dict[str, str]:
-    check_size(request)
-    size, slots = request.qubits, count()
+    graph = graph_of(request)
+    slots = count()
     wiring = {}
     for lines, per_module, outputs in (
-        (graph.flux_lines(size), OUTPUTS["QCM"], OUTPUTS["QCM"]),
-        (graph.drive_lines(size), OUTPUTS["QCM-RF"], OUTPUTS["QCM-RF"]),
-        (graph.readout_lines(size), SEQUENCERS, OUTPUTS["QRM-RF"]),
+        (graph.flux_lines, OUTPUTS["QCM"], OUTPUTS["QCM"]),
+        (graph.drive_lines, OUTPUTS["QCM-RF"], OUTPUTS["QCM-RF"]),
+        (graph.readout_lines, SEQUENCERS, OUTPUTS["QRM-RF"]),
     ):
         for index, line in enumerate(lines):
             if index % per_module == 0:

@@ -13,7 +13,7 @@ from ses_control.files.document import Location
 from ses_control.files.schema import Hertz, Model, Seconds
 from ses_control.files.units import show
 from ses_control.setup import Setup
-from ses_control.values import graph
+from ses_control.values.graph import Graph
 from ses_instruments.qblox import hardware
 from ses_instruments.qblox.hardware import Kind, Module, Sequencer
 
@@ -49,6 +49,7 @@ class Layout:
     """Hz, by port."""
     time_of_flight: int
     """In ns."""
+    graph: Graph
 
     @classmethod
     def of(cls, setup: Setup, options: QbloxOptions) -> "Layout":
@@ -57,12 +58,19 @@ class Layout:
                 ("sample_rate",),
                 f"A Cluster runs at 1 GHz, not {show(setup.sample_rate, 'Hz')}. Give 1 GHz.",
             )
-        size, wiring = setup.device.size, _Wiring(setup)
-        flux = [wiring.sequencer(line, "QCM") for line in graph.flux_lines(size)]
-        drive = [wiring.sequencer(line, "QCM-RF") for line in graph.drive_lines(size)]
-        readout = [wiring.sequencer(line, "QRM-RF") for line in graph.readout_lines(size)]
+        wiring = _Wiring(setup)
+        flux = [wiring.sequencer(line, "QCM") for line in setup.device.graph.flux_lines]
+        drive = [wiring.sequencer(line, "QCM-RF") for line in setup.device.graph.drive_lines]
+        readout = [wiring.sequencer(line, "QRM-RF") for line in setup.device.graph.readout_lines]
         flight = round(options.time_of_flight * hardware.SAMPLE_RATE)
-        return cls(flux, drive, readout, _oscillators(setup, options, drive, readout), flight)
+        return cls(
+            flux,
+            drive,
+            readout,
+            _oscillators(setup, options, drive, readout),
+            flight,
+            setup.device.graph,
+        )
 
     @property
     def microwave(self) -> list[Sequencer]:

@@ -7,7 +7,6 @@ import numpy as np
 
 from ses_control.core.errors import InputError
 from ses_control.files.units import show
-from ses_control.values import graph
 from ses_control.values.playback import Playback, Readout, Tone
 from ses_instruments.qblox import cues, hardware
 from ses_instruments.qblox.hardware import Sequencer
@@ -69,7 +68,7 @@ def _flux(playback: Playback, layout: Layout) -> Iterator[list[Cue]]:
     if not peaks.max() < hardware.FULL_CODE:
         line = int(peaks.argmax())
         raise InputError(
-            f"{graph.flux_lines(playback.qubits)[line]} needs a level or swing of "
+            f"{layout.graph.flux_lines[line]} needs a level or swing of "
             f"{_volts(peaks[line] * FLUX_STEP)}, but {layout.flux[line].port} stays under ±2.5 V. "
             "Lower the amplitude."
         )

@@ -4,9 +4,8 @@ from itertools import count
 
 from ses_control.backend import LabRequest
 from ses_control.files.units import show
-from ses_control.values import graph
 from ses_instruments.chip.truth import RESONATORS_PER_FEEDLINE, nominal_resonator
-from ses_instruments.offline.scaffold import check_size, offline_lab
+from ses_instruments.offline.scaffold import graph_of, offline_lab
 from ses_instruments.tektronix.limits import CHANNELS
 
 # Each carrier stays clear of the qubits and resonators, which its leakage would drive.
@@ -47,15 +46,15 @@ INSTRUMENT = """\
 
 
 def lab_files(request: LabRequest) -> dict[str, str]:
-    check_size(request)
+    graph = graph_of(request)
     size = request.qubits
     ports = (f"awg{index // CHANNELS + 1}.ch{index % CHANNELS + 1}" for index in count())
     start, trigger = next(ports), next(ports)
 
-    tones = {line: f"drive{qubit + 1}" for qubit, line in enumerate(graph.drive_lines(size))}
+    tones = {line: f"drive{qubit + 1}" for qubit, line in enumerate(graph.drive_lines)}
     carriers = dict.fromkeys(tones.values(), (DRIVE_CARRIER, 10))
     for feedline, first in enumerate(range(0, size, RESONATORS_PER_FEEDLINE), 1):
-        lines = graph.readout_lines(size)[first : first + RESONATORS_PER_FEEDLINE]
+        lines = graph.readout_lines[first : first + RESONATORS_PER_FEEDLINE]
         tones |= dict.fromkeys(lines, f"readout{feedline}")
         middle = (nominal_resonator(0) + nominal_resonator(len(lines) - 1)) / 2
         carriers[f"readout{feedline}"] = (middle + READOUT_CARRIER_SHIFT, 4)
@@ -65,7 +64,7 @@ def lab_files(request: LabRequest) -> dict[str, str]:
         )
         for name, (hertz, power) in carriers.items()
     ]
-    flux = {line: next(ports) for line in graph.flux_lines(size)}
+    flux = {line: next(ports) for line in graph.flux_lines}
 
     units = int(list(flux.values())[-1].partition(".")[0].removeprefix("awg"))
     drivers = {f"awg{unit + 1}": "tektronix.TektronixAWG5208" for unit in range(units)}

@@ -13,7 +13,7 @@ from ses_control.files.document import Location
 from ses_control.files.schema import Hertz, Model, Number, Volts
 from ses_control.files.units import show
 from ses_control.setup import Setup
-from ses_control.values import graph
+from ses_control.values.graph import Graph
 from ses_instruments.tektronix.limits import CHANNELS, FASTEST_RATE, PLAIN_AMPLITUDE, Limits
 
 OHMS = 50
@@ -76,10 +76,11 @@ class Layout:
     readout: Sequence[Modulator]
     start_marker: Port
     digitizer_marker: Port
+    graph: Graph
 
     @classmethod
     def of(cls, setup: Setup) -> "Layout":
-        options, size = setup.parse(Options), setup.device.size
+        options = setup.parse(Options)
         if setup.sample_rate > FASTEST_RATE:
             raise setup.error(
                 ("sample_rate",),
@@ -95,7 +96,8 @@ class Layout:
                 f"{trigger} is not on {start.unit}, which leads. Put both markers on one unit.",
             )
         flux = [
-            ports.claim(setup.wiring[line], ("wiring", line)) for line in graph.flux_lines(size)
+            ports.claim(setup.wiring[line], ("wiring", line))
+            for line in setup.device.graph.flux_lines
         ]
         modulators = {
             name: Modulator(
@@ -109,9 +111,11 @@ class Layout:
         }
         drive, readout = (
             [_modulator(setup, line, modulators) for line in lines]
-            for lines in (graph.drive_lines(size), graph.readout_lines(size))
+            for lines in (setup.device.graph.drive_lines, setup.device.graph.readout_lines)
         )
-        return cls(options, setup.sample_rate, flux, drive, readout, start, trigger)
+        return cls(
+            options, setup.sample_rate, flux, drive, readout, start, trigger, setup.device.graph
+        )
 
     @property
     def swing(self) -> float:

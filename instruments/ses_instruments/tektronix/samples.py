@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from ses_control.core.arrays import ComplexArray, FloatArray, frozen
 from ses_control.core.errors import InputError
 from ses_control.files.units import show
-from ses_control.values import graph
 from ses_control.values.playback import Playback, Tone
 from ses_instruments.tektronix.layout import Layout, Modulator
 from ses_instruments.tektronix.limits import LARGEST_OFFSET, MODULATOR_BANDWIDTH, MODULATOR_VOLTS
@@ -100,12 +99,12 @@ def _wave(turns: float, length: int) -> ComplexArray:
 def _readout_tones(
     playback: Playback, layout: Layout
 ) -> Iterator[tuple[str, Modulator, float, float]]:
-    readout, lines = playback.readout, graph.readout_lines(playback.qubits)
+    readout, lines = playback.readout, layout.graph.readout_lines
     return zip(lines, layout.readout, readout.frequencies, readout.amplitudes, strict=True)
 
 
 def _check_flux(playback: Playback, layout: Layout) -> None:
-    lines, idle = graph.flux_lines(playback.qubits), playback.idle
+    lines, idle = layout.graph.flux_lines, playback.idle
     if not abs(idle[line := int(np.abs(idle).argmax())]) <= LARGEST_OFFSET:
         raise InputError(
             f"{lines[line]} idles at {show(idle[line], 'V')}, but the offset of "

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,6 @@ from ses_control.core.arrays import BoolArray, FloatArray
 from ses_control.device import Device
 from ses_control.device.flux_model import FluxModel
 from ses_control.dynamics import Decoherence
-from ses_control.values import graph
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,8 @@ class Parameters:
     def __init__(
         self, device: Device, qubits: Sequence[int], probes: Probes, free: Collection[str]
     ) -> None:
-        lines = graph.lines_among(qubits, device.size)
-        self._names = [graph.flux_lines(device.size)[line] for line in lines]
+        lines = device.graph.lines_among(qubits)
+        self._names = [device.graph.flux_lines[line] for line in lines]
         self._model = model = device.model.restricted(lines)
         self._idle = probes.idle[lines]
         self._advance = whole_sample_delays(device, probes.sample_rate)[lines] / probes.sample_rate
@@ -106,7 +106,7 @@ class Parameters:
         return self._start_reach * values["flux_period"] / self._start["flux_period"]
 
     def model(self, values: Values) -> FluxModel:
-        def own(group: object) -> Values:
+        def own(group: object) -> dict[str, Any]:
             return {name: values[name] for name in FIELDS if hasattr(group, name)}
 
         base = self._model

@@ -14,7 +14,6 @@ from ses_control.core.arrays import ComplexArray, FloatArray, IntArray
 from ses_control.device.lines import cells_per_sample
 from ses_control.dynamics import Decoherence, unitary_path
 from ses_control.sequencer.schedule import hamiltonians
-from ses_control.values import graph
 
 LINE_FIELDS = ("delay", "bandwidth", "tail", "tail_time")
 
@@ -39,7 +38,9 @@ class Prediction:
             :, alive
         ].mean(axis=1, keepdims=True)
 
-        self._state, self._onward = _evolve(self.hertz, self._durations, probes.start[chosen])
+        self._state, self._onward = _evolve(
+            hamiltonians(self.hertz, model.graph), self._durations, probes.start[chosen]
+        )
         final = self._state[..., -1]
         self._weighted = final.conj()[:, None, :, None] * self._onward
         occupations = np.abs(final) ** 2 + self._decoherence_shift(parameters.decoherence)
@@ -76,7 +77,7 @@ class Prediction:
     def _by_hertz(self) -> FloatArray:
         """Of each occupation by each line's value in each cell, by the trapezoid rule."""
         qubits = self._model.qubits
-        rows, columns = graph.line_elements(qubits)
+        rows, columns = self._model.graph.line_elements
         weighted, state = self._weighted, self._state[:, :, None]
         edges = (weighted[:, rows] * state[:, columns]).imag.copy()
         edges[:, qubits:] += (weighted[:, columns[qubits:]] * state[:, rows[qubits:]]).imag
@@ -90,7 +91,7 @@ class Prediction:
         by_frequency, by_coupling = by_hertz[:, :qubits], by_hertz[:, qubits:]
         couplers = model.couplers
         level = self.hertz[:, qubits:] / couplers.strength[:, None]
-        first, second = (by_frequency[:, end] for end in np.triu_indices(qubits, 1))
+        first, second = (by_frequency[:, ends[qubits:]] for ends in model.graph.line_elements)
         by_level = by_coupling * _per_line(couplers.strength[:, None])
         by_level += first * _per_line(2 * couplers.pull_first[:, None] * level)
         by_level += second * _per_line(2 * couplers.pull_second[:, None] * level)
@@ -142,14 +143,14 @@ class Prediction:
 
 
 def _evolve(
-    hertz: FloatArray, durations: FloatArray, start: IntArray
+    matrices: FloatArray, durations: FloatArray, start: IntArray
 ) -> tuple[ComplexArray, ComplexArray]:
     """At each edge of the cells, ψ as [probe, qubit, edge] and W as [probe, from, to, edge].
 
     Single precision from here on: seven digits are far finer than shot noise, and twice as fast.
     """
     paths = np.array(
-        [unitary_path(*each) for each in zip(hamiltonians(hertz), durations, strict=True)],
+        [unitary_path(*each) for each in zip(matrices, durations, strict=True)],
         np.complex64,
     )
     paths = np.ascontiguousarray(np.moveaxis(paths, 1, -1))

@@ -71,7 +71,7 @@ class Prober:
             bits = classify(iq, device)
             rows: dict[str, Rows] = {}
             for target, (qubits, start) in groups.items():
-                lines = graph.lines_among(qubits, device.size)
+                lines = device.graph.lines_among(qubits)
                 rows[target] = {
                     "start": list(qubits).index(start),
                     "head": begin - guard - (1 - EXCITED_SHARE) * drive[start].stop,

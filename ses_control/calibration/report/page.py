@@ -16,7 +16,6 @@ from ses_control.device import Device
 from ses_control.device.parameters import show_value
 from ses_control.drawing.page import embedded, new_figure, render
 from ses_control.setup import Setup
-from ses_control.values import graph
 
 COLUMNS = 3
 TROUBLE = "#b3261e"
@@ -96,7 +95,7 @@ def _graph_figure(device: Device, errors: Mapping[str, float], failed: set[str])
         TROUBLE if bad else scale.cmap(scale.norm(errors[name] / 1e3)) if name in errors else "0.7"
         for name, bad in zip(device.lines, trouble, strict=True)
     ]
-    edges = [places[list(pair)] for pair in graph.pairs(device.size)]
+    edges = [places[list(pair)] for pair in device.graph.tunable]
     styles: list[Any] = [":" if bad else "-" for bad in trouble[device.size :]]
     axes.add_collection(
         LineCollection(edges, colors=colours[device.size :], linestyles=styles, lw=2.5)
@@ -124,7 +123,7 @@ def _crosstalk_figure(device: Device) -> Figure:
         axes.imshow(percent, cmap="RdBu_r", vmin=-reach, vmax=reach), label="crosstalk (%)"
     )
     shown = range(0, lines, math.ceil(lines / 24))
-    names = [graph.flux_lines(device.size)[line] for line in shown]
+    names = [device.graph.flux_lines[line] for line in shown]
     axes.set_xticks(shown, names, rotation=90, fontsize="small")
     axes.set_yticks(shown, names, fontsize="small")
     return figure

@@ -48,7 +48,7 @@ class Chevron(Routine):
     def acquire(
         self, setup: Setup, targets: Sequence[str], rng: np.random.Generator
     ) -> Iterator[Point]:
-        device, index = setup.device, graph.line_index(setup.device.size)
+        device, index = setup.device, setup.device.graph.line_index
         # A coupler that is marked dead gets its pulses again here.
         revived = setup.with_device(device.updated({f"{name}.dead": False for name in targets}))
         samples_per_angle = setup.sample_rate / (2 * np.pi * device.g_max)

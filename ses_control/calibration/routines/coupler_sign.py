@@ -46,7 +46,7 @@ class CouplerSign(Routine):
         device, prober = setup.device, Prober(setup)
         samples_per_angle = setup.sample_rate / (2 * np.pi * device.g_max)
         for number, (_, qubits) in enumerate(_triangles(device)[0]):
-            couplers = graph.lines_among(qubits, device.size)[3:]
+            couplers = device.graph.lines_among(qubits)[3:]
             for start, detuning, angle in product(qubits, DETUNINGS, ANGLES):
                 hertz = np.zeros((len(device.lines), 1))
                 hertz[couplers], hertz[start] = COUPLING * device.g_max, detuning * device.g_max
@@ -95,7 +95,7 @@ def _learn(device: Device, qubits: list[int], probes: Probes) -> Learned:
 
 def _triangles(device: Device) -> tuple[list[tuple[str, list[int]]], list[str]]:
     """Couplers in turn, each with a triangle whose other two signs are settled; and the rest."""
-    working = graph.to_matrices(device.usable.astype(float)) > 0
+    working = device.graph.to_matrices(device.usable.astype(float)) > 0
     settled = np.eye(device.size, dtype=bool)
     tree_of = np.arange(device.size)
     by_degree = np.argsort(-working.sum(axis=1), kind="stable").tolist()

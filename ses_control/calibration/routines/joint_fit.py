@@ -17,7 +17,7 @@ from ses_control.core.limits import MAX_JOINT_FIT_QUBITS
 from ses_control.device import Changes, Device
 from ses_control.files.schema import Count, Seconds
 from ses_control.setup import Setup
-from ses_control.values import graph
+from ses_control.values.graph import Graph
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,13 +49,15 @@ class JointFit(Routine):
             )
 
     def steps(
-        self, lines: int, samples: int, rng: np.random.Generator
+        self, graph: Graph, samples: int, rng: np.random.Generator
     ) -> tuple[FloatArray, IntArray]:
         """One random program: K as (lines, MOST_STEPS), and each step's samples."""
         used = int(rng.integers(1, min(MOST_STEPS, max(1, samples // 3)) + 1))
         # Some steps are pauses, which bring out the offsets and the tails.
         playing = (rng.random(MOST_STEPS) > 0.2) | (np.arange(MOST_STEPS) == 0)
-        return rng.uniform(-1, 1, (lines, MOST_STEPS)) * playing, _cut(samples, used, rng)
+        return rng.uniform(-1, 1, (len(graph.flux_lines), MOST_STEPS)) * playing, _cut(
+            samples, used, rng
+        )
 
     def acquire(
         self, setup: Setup, targets: Sequence[str], rng: np.random.Generator
@@ -64,9 +66,7 @@ class JointFit(Routine):
         alive = np.flatnonzero(device.usable[: device.size])
         count = self.programs_per_line * len(device.lines)
         for duration in rng.permutation(np.geomspace(self.shortest, self.longest, count)):
-            K, lengths = self.steps(
-                len(device.lines), max(1, round(duration * setup.sample_rate)), rng
-            )
+            K, lengths = self.steps(device.graph, max(1, round(duration * setup.sample_rate)), rng)
             group = (list(range(device.size)), int(rng.choice(alive)))
             yield prober.point(K * device.g_max, lengths, {CHIP: group}, self.shots)
 
@@ -116,12 +116,10 @@ class CouplerPull(_PartialFit):
     free: ClassVar[Collection[str]] = (*OFFSETS, "pull_first", "pull_second")
 
     def steps(
-        self, lines: int, samples: int, rng: np.random.Generator
+        self, graph: Graph, samples: int, rng: np.random.Generator
     ) -> tuple[FloatArray, IntArray]:
-        K, lengths = super().steps(lines, samples, rng)
-        strong = (rng.random(K.shape) < 0.3) & (np.arange(lines) >= graph.qubit_count(lines))[
-            :, None
-        ]
+        K, lengths = super().steps(graph, samples, rng)
+        strong = (rng.random(K.shape) < 0.3) & (np.arange(len(K)) >= graph.size)[:, None]
         return np.where(strong, np.sign(K), 0.4 * K), lengths
 
 
@@ -131,9 +129,11 @@ class Crosstalk(_PartialFit):
     free: ClassVar[Collection[str]] = (*OFFSETS, "crosstalk")
 
     def steps(
-        self, lines: int, samples: int, rng: np.random.Generator
+        self, graph: Graph, samples: int, rng: np.random.Generator
     ) -> tuple[FloatArray, IntArray]:
-        return 0.8 * rng.choice([-1.0, 1.0], (lines, MOST_STEPS)), _cut(samples, 2, rng)
+        return 0.8 * rng.choice([-1.0, 1.0], (len(graph.flux_lines), MOST_STEPS)), _cut(
+            samples, 2, rng
+        )
 
 
 class LineDelay(_PartialFit):
@@ -144,9 +144,11 @@ class LineDelay(_PartialFit):
     longest: Seconds = Field(24e-9, ge=1e-9, le=2e-6)
 
     def steps(
-        self, lines: int, samples: int, rng: np.random.Generator
+        self, graph: Graph, samples: int, rng: np.random.Generator
     ) -> tuple[FloatArray, IntArray]:
-        return rng.uniform(-1, 1, (lines, MOST_STEPS)), _cut(samples, MOST_STEPS, rng)
+        return rng.uniform(-1, 1, (len(graph.flux_lines), MOST_STEPS)), _cut(
+            samples, MOST_STEPS, rng
+        )
 
 
 class StepResponse(_PartialFit):
@@ -157,11 +159,11 @@ class StepResponse(_PartialFit):
     longest: Seconds = Field(240e-9, ge=1e-9, le=2e-6)
 
     def steps(
-        self, lines: int, samples: int, rng: np.random.Generator
+        self, graph: Graph, samples: int, rng: np.random.Generator
     ) -> tuple[FloatArray, IntArray]:
-        return rng.uniform(-1, 1, (lines, MOST_STEPS)) * (np.arange(MOST_STEPS) != 1), _cut(
-            samples, 3, rng
-        )
+        return rng.uniform(-1, 1, (len(graph.flux_lines), MOST_STEPS)) * (
+            np.arange(MOST_STEPS) != 1
+        ), _cut(samples, 3, rng)
 
 
 def _cut(samples: int, pieces: int, rng: np.random.Generator) -> IntArray:

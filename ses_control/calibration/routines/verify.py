@@ -28,7 +28,6 @@ from ses_control.files.schema import Count
 from ses_control.readout import classify
 from ses_control.sequencer import sequence
 from ses_control.setup import Setup
-from ses_control.values import graph
 from ses_control.values.program import Program, Step
 
 if TYPE_CHECKING:
@@ -108,4 +107,4 @@ def _random_program(device: Device, rng: np.random.Generator) -> Program:
     if device.usable.all():
         return compile_unitary(unitary_group.rvs(device.size, random_state=rng))
     levels = rng.uniform(-1, 1, (2, len(device.lines))) * device.usable
-    return Program(device.size, tuple(Step(K, 0.9) for K in graph.to_matrices(levels)))
+    return Program(device.size, tuple(Step(K, 0.9) for K in device.graph.to_matrices(levels)))
