@@ -35,16 +35,24 @@ class Tone:
 
 @dataclass(frozen=True)
 class Readout:
-    """A square tone per qubit, in Hz and peak volts, integrated for as long as it lasts."""
+    """A square tone per qubit, in Hz and peak volts, integrated for as long as it lasts.
+
+    The integration starts `delay` samples after the tones do, which is their time of flight.
+    """
 
     start: int
     length: int
     frequencies: tuple[float, ...]
     amplitudes: tuple[float, ...]
+    delay: int = 0
 
     @property
     def stop(self) -> int:
         return self.start + self.length
+
+    @property
+    def window_start(self) -> int:
+        return self.start + self.delay
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +78,8 @@ class Playback:
 
     @property
     def length(self) -> int:
-        """Samples until every line is idle again."""
-        return max([self.readout.stop, *(burst.stop for burst in self.flux)])
+        """Samples until every line is idle again, and the integration is over."""
+        return max([self.readout.stop + self.readout.delay, *(burst.stop for burst in self.flux)])
 
     def rounded(self, dac_steps: FloatArray) -> "Playback":
         """As DACs with these steps, one per flux line, would play it."""

@@ -128,7 +128,8 @@ def assert_as_asked(outputs, playback, backend):
         got = heard(outputs, setup.wiring["r1"], frequency, length)
         assert abs(abs(got[window].mean()) - volts) <= TONE_TOLERANCE
         assert not got[window.stop :].any()
-    assert (outputs.acquisition.start, outputs.acquisition.length) == (window.start, readout.length)
+    listening = outputs.acquisition.start - readout.delay, outputs.acquisition.length
+    assert listening == (window.start, readout.length)
     assert 0 <= outputs.period - playback.period / playback.sample_rate + 1e-12 < 1e-6
 
 

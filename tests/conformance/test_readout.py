@@ -1,5 +1,7 @@
 """The readout waits for the flux lines, and its errors are undone the right way round."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -23,6 +25,18 @@ def test_the_readout_waits_for_the_last_line_with_its_delay(name, tmp_path, monk
     coupler = rig.flux_volts(seen[0], setup, 2000)[2]
     assert np.flatnonzero(np.abs(coupler) > 1e-3)[-1] + delay < rig.first_light(seen[0], setup)
     assert rig.excited(iq, setup) == [1]
+
+
+@pytest.mark.parametrize("delay", [36, 2400])
+def test_the_window_opens_a_time_of_flight_after_the_tones(name, tmp_path, monkeypatch, delay):
+    setup = rig.make_lab(tmp_path, name, 2)
+    prompt = rig.excite(setup, 0)
+    late = replace(prompt, readout=replace(prompt.readout, delay=delay))
+    with connect(create_backend(setup)) as connection:
+        seen = rig.watch(connection.backend, monkeypatch)
+        rig.play(connection, [late])
+        assert seen[0].acquisition.start == rig.first_light(seen[0], setup) + delay
+        rig.assert_as_asked(seen[0], late, connection.backend)
 
 
 def test_estimates_stay_on_the_simplex_with_unequal_errors():

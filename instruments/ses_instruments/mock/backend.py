@@ -147,7 +147,7 @@ class MockBackend(Backend):
         readout = playback.readout
         ports = [self.setup.wiring[line] for line in self.setup.device.graph.readout_lines]
         channels = list(zip(ports, readout.frequencies, strict=True))
-        return Acquisition(readout.start, readout.length, channels)
+        return Acquisition(readout.window_start, readout.length, channels)
 
     def outputs(self, step: int, acquisition: Acquisition) -> Outputs:
         """What the AWGs put out during a step of their sequences."""

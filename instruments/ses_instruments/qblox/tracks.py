@@ -48,7 +48,8 @@ def intermediate(line: str, frequency: float, oscillator: float, remedy: str) ->
 def _period(playback: Playback, layout: Layout) -> int:
     """The wait for reset is lengthened, if need be, to the clock's grid and the last echo."""
     stops = [tone.stop for tones in playback.drive.values() for tone in tones]
-    busy = max(playback.length, playback.readout.stop + layout.time_of_flight, *stops)
+    echo = playback.readout.stop + playback.readout.delay + layout.time_of_flight
+    busy = max(playback.length, echo, *stops)
     return hardware.on_clock(
         max(playback.period, LEAD + busy + cues.PAUSE, hardware.ACQUISITION_SPACING)
     )
@@ -93,7 +94,7 @@ def _drive(qubit: int, tones: Sequence[Tone], layout: Layout, period: int) -> Tr
 
 
 def _readout(readout: Readout, layout: Layout, period: int) -> Iterator[Track]:
-    start, flight = LEAD + readout.start, layout.time_of_flight
+    start, flight = LEAD + readout.start, layout.time_of_flight + readout.delay
     if not hardware.SHORTEST_INSTRUCTION <= readout.length <= hardware.LONGEST_INTEGRATION:
         raise InputError(
             f"The readout lasts {readout.length:,} ns, but a QRM integrates 4 to "

@@ -84,7 +84,7 @@ def _baseband(
                 wave = _wave(turns, len(tone.envelope)) * np.exp(2j * np.pi * turns * tone.start)
                 yield modulator, Tone(tone.start, modulator.frequency, tone.envelope * wave)
     if readout.start in inside:
-        # Phases count from the digitizer's trigger, so the blobs stay put when a program grows.
+        # Phases count from the tone's start, so the blobs stay put when a program grows.
         for _, modulator, frequency, volts in _readout_tones(playback, layout):
             wave = _wave((frequency - modulator.frequency) / rate, readout.length)
             yield modulator, Tone(readout.start, modulator.frequency, volts * wave)

@@ -61,10 +61,12 @@ def cut(playback: Playback, limits: Limits) -> list[Piece]:
 
 def _spans(playback: Playback) -> list[tuple[int, int]]:
     readout = playback.readout
+    listening = max(readout.length, marker_samples(playback.sample_rate))
     spans = [
         *((burst.start, burst.stop) for burst in playback.flux),
         *((tone.start, tone.stop) for tones in playback.drive.values() for tone in tones),
-        (readout.start, readout.start + max(readout.length, marker_samples(playback.sample_rate))),
+        (readout.start, readout.stop),
+        (readout.window_start, readout.window_start + listening),
     ]
     return sorted((start, stop) for start, stop in spans if stop > start)
 

@@ -56,7 +56,7 @@ class Upload:
     def _busy(self, playback: Playback, piece: Piece) -> dict[str, list[str]]:
         samples = piece_samples(playback, piece, self._offsets, self._layout)
         return self._store(
-            samples, self._marker(piece.length, playback.readout.start - piece.start)
+            samples, self._marker(piece.length, playback.readout.window_start - piece.start)
         )
 
     def _wait(self, length: int) -> dict[str, list[str]]:
