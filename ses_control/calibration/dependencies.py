@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from ses_control.calibration.applying import is_dead
 from ses_control.calibration.outcome import RoutineOutcome
 from ses_control.calibration.plan import Task
 from ses_control.calibration.routine import CHIP
@@ -13,12 +14,11 @@ def reason_to_skip(
     task: Task, target: str, done: Iterable[RoutineOutcome], device: Device
 ) -> str | None:
     if target == CHIP:
-        if not device.usable[device.size :].any():
+        if not task.routine.finds_dead and not any(_works(c, device) for c in device.couplers):
             return "No coupler is left that works."
     else:
-        parts = dict.fromkeys([*map(graph.qubit_name, graph.qubits_of(target)), target])
-        for part in parts:
-            if device.lines[part].dead and not (part == target and task.routine.finds_dead):
+        for part in _rests_on(target):
+            if is_dead(device, part) and not (part == target and task.routine.finds_dead):
                 return f"{part} is dead."
     for earlier in (outcome for outcome in done if outcome.name in task.needs):
         for other, outcome in earlier.targets.items():
@@ -28,11 +28,19 @@ def reason_to_skip(
     return None
 
 
+def _rests_on(part: str) -> list[str]:
+    return list(dict.fromkeys([*map(graph.qubit_name, graph.qubits_of(part)), part]))
+
+
+def _works(part: str, device: Device) -> bool:
+    return not any(is_dead(device, each) for each in _rests_on(part))
+
+
 def _spoils(other: str, target: str, device: Device) -> bool:
     """Whether a part that could not be calibrated makes measuring the target unsound."""
     if other == CHIP:
         return True
-    if not device.usable[device.graph.line_index[other]]:
+    if not _works(other, device):
         return False  # the routines go around a dead part
     if target == CHIP:
         return True

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Literal
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
 from ses_control.calibration.outcome import RoutineOutcome
 from ses_control.device.versions import CalibrationStore, write_atomically
@@ -20,6 +20,8 @@ class Journal(Model):
     done: tuple[RoutineOutcome, ...] = ()
     figures: tuple[str | None, ...] = ()
     """One embedded image for each entry of `done`."""
+    curves: dict[str, str] = Field(default_factory=dict)
+    """The newest embedded image of each kind of curve, by caption."""
     run_id: int | None = None
     """Where the routine that was under way kept its batches."""
 

@@ -65,7 +65,7 @@ def _fit(
     for target, table in tables.items():
         outcomes[target], fits[target] = judge(routine, table, target, device, limits)
     if plot is not None:
-        from ses_control.calibration.report.page import routine_figure
+        from ses_control.calibration.report.figures import routine_figure
 
         routine_figure(routine, tables, fits, outcomes).savefig(plot, dpi=130)
     return RoutineOutcome(name=name, routine=name, units=routine.units, targets=outcomes)

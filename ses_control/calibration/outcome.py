@@ -6,12 +6,23 @@ from typing import Literal
 
 import numpy as np
 
-from ses_control.calibration.routine import DeadPartError, Estimate, Fit, FitError, Routine, Table
+from ses_control.calibration.routine import (
+    Attempt,
+    DeadPartError,
+    Estimate,
+    Fit,
+    FitError,
+    Limits,
+    Routine,
+    Table,
+)
 from ses_control.device import Device
 from ses_control.files.schema import Model
 from ses_control.files.units import show
 
 Status = Literal["ok", "failed", "dead", "skipped"]
+
+MISFIT = 3.0  # a reduced χ² above this is reported
 
 
 class TargetOutcome(Model):
@@ -20,6 +31,12 @@ class TargetOutcome(Model):
     results: Mapping[str, Estimate] = {}
     goodness: Mapping[str, float] = {}
     line_errors: Mapping[str, float] = {}
+    suspects: Mapping[str, str] = {}
+    advice: str = ""
+
+    @property
+    def misfit(self) -> bool:
+        return self.goodness.get("reduced_chi2", 0) > MISFIT
 
     def summary(self, units: Mapping[str, str]) -> str:
         results = [
@@ -29,6 +46,9 @@ class TargetOutcome(Model):
         ]
         goodness = [f"{name} = {value:.3g}" for name, value in self.goodness.items()]
         return " ".join([self.message, ", ".join(results + goodness)]).strip()
+
+    def noting(self, note: str) -> "TargetOutcome":
+        return self.model_copy(update={"message": f"{self.message} {note}".strip()})
 
 
 class RoutineOutcome(Model):
@@ -40,43 +60,68 @@ class RoutineOutcome(Model):
     run_id: int | None = None
     version: int | None = None
     """The calibration version that it wrote, if it changed anything."""
+    lab_time: float = 0.0
+    """Seconds of playing, uploads aside."""
 
     @property
     def ok(self) -> bool:
         return all(target.status == "ok" for target in self.targets.values())
 
+    @property
+    def messages(self) -> dict[str, list[str]]:
+        """What was said, each with the targets that it was said of."""
+        said: dict[str, list[str]] = {}
+        for name, target in self.targets.items():
+            if target.message:
+                said.setdefault(target.message, []).append(name)
+        return said
+
+
+def attempt(routine: Routine, data: Table, target: str, device: Device | None) -> Attempt:
+    try:
+        return Attempt(data, routine.fit(data, target, device), None)
+    except FitError as error:
+        return Attempt(data, None, error)
+    except np.linalg.LinAlgError as error:
+        return Attempt(data, None, FitError(str(error)))
+
 
 def judge(
-    routine: Routine,
-    data: Table,
-    target: str,
-    device: Device | None,
-    limits: Mapping[str, tuple[float, float]],
+    routine: Routine, data: Table, target: str, device: Device | None, limits: Limits
 ) -> tuple[TargetOutcome, Fit | None]:
     """Fit one target's data, and hold the fit against its limits."""
-    try:
-        fit = routine.fit(data, target, device)
-    except DeadPartError as error:
-        return TargetOutcome(status="dead", message=str(error)), None
-    except (FitError, np.linalg.LinAlgError) as error:
-        return TargetOutcome(status="failed", message=str(error)), None
+    return assess(attempt(routine, data, target, device), routine.units, limits)
+
+
+def assess(
+    tried: Attempt, units: Mapping[str, str], limits: Limits
+) -> tuple[TargetOutcome, Fit | None]:
+    """A fit is rejected by its own objection or by a limit. Misfit alone is only reported."""
+    if (fit := tried.fit) is None:
+        dead = isinstance(tried.error, DeadPartError)
+        return TargetOutcome(status="dead" if dead else "failed", message=str(tried.error)), None
     figures = dict(fit.goodness)
     for name, (value, stderr) in fit.results.items():
         figures |= {name: value, f"{name}_stderr": stderr}
     if not all(map(math.isfinite, figures.values())):
         return TargetOutcome(status="failed", message="The fit is not finite."), None
-    breaches = [
-        _breach(name, figures[name], *bounds, routine.units.get(name.removesuffix("_stderr"), ""))
+    reasons = [fit.objection] * bool(fit.objection) + [
+        _breach(name, figures[name], *bounds, units.get(name.removesuffix("_stderr"), ""))
         for name, bounds in limits.items()
         if name in figures and not bounds[0] <= figures[name] <= bounds[1]
     ]
     outcome = TargetOutcome(
-        status="failed" if breaches else "ok",
-        message=" ".join(breaches),
+        status="failed" if reasons else "ok",
+        message=" ".join([*reasons, *fit.notes]),
         results=fit.results,
         goodness=fit.goodness,
         line_errors=fit.line_errors,
+        suspects=fit.suspects,
+        advice=fit.advice,
     )
+    if outcome.misfit and not reasons:
+        excess = math.sqrt(fit.goodness["reduced_chi2"])
+        outcome = outcome.noting(f"Misfit: the data scatter {excess:.1f} times their noise.")
     return outcome, fit
 
 

@@ -100,7 +100,7 @@ def _targets(
         return tuple(known)
     unknown = [target for target in entry.targets if target not in known]
     if unknown or not entry.targets:
-        span = known[0] if len(known) == 1 else f"{known[0]} to {known[-1]}"
+        span = " to ".join(dict.fromkeys(known[:1] + known[-1:])) or "no part of this chip"
         found = unknown[0] if unknown else "an empty list"
         raise document.error((*at, "targets"), f"{entry.routine} takes {span}, not {found}.")
     return tuple(target for target in known if target in entry.targets)
@@ -110,7 +110,7 @@ def _limits(
     document: Document, at: Location, entry: PlanEntry, routine: Routine
 ) -> dict[str, tuple[float, float]]:
     limits = dict(routine.limits)
-    unit_of = dict.fromkeys(limits, "") | dict(routine.units)
+    unit_of = dict.fromkeys([*limits, "reduced_chi2"], "") | dict(routine.units)
     unit_of |= {f"{name}_stderr": unit for name, unit in routine.units.items()}
     for name, limit in entry.accept.items():
         where = (*at, "accept", name)

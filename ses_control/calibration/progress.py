@@ -2,11 +2,15 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from textwrap import indent
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
 
 from ses_control.calibration.outcome import RoutineOutcome
+from ses_control.calibration.report.tables import target_table
+
+MOST_ROWS = 24  # of a routine's table; the report has them all
 
 
 class Display:
@@ -37,6 +41,8 @@ class Display:
         version = "" if outcome.version is None else f", version {outcome.version}"
         tally = f"{good} of {len(outcome.targets)} ok, {outcome.shots:,} shots"
         self.say(f"[{number}/{total}] {outcome.name}: {tally}{version}")
-        for name, target in outcome.targets.items():
-            if target.status != "ok" or len(outcome.targets) == 1:
-                self.say(f"    {name} {target.status}: {target.summary(outcome.units)}")
+        if outcome.shots and 0 < len(outcome.targets) <= MOST_ROWS:
+            self.say(indent(str(target_table(outcome)), "    "))
+        for message, names in outcome.messages.items():
+            statuses = "/".join(dict.fromkeys(outcome.targets[name].status for name in names))
+            self.say(f"    {', '.join(names)} {statuses}: {message}")

@@ -1,7 +1,7 @@
 """Running a plan: each routine is measured, stored, fitted and judged, and only then applied."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from os import PathLike
@@ -12,21 +12,25 @@ import numpy as np
 from qcodes.dataset.sqlite.connection import AtomicConnection
 from qcodes.station import Station
 
-from ses_control.backend import Connection, connect, create_backend, plan_batches
 from ses_control.calibration import records
+from ses_control.calibration.applying import accepted_changes
+from ses_control.calibration.cost import cost_table, plan_costs
 from ses_control.calibration.dependencies import reason_to_skip
+from ses_control.calibration.instruments import Instruments
 from ses_control.calibration.journal import Journal, journal_path, unfinished
-from ses_control.calibration.outcome import RoutineOutcome, TargetOutcome, judge
+from ses_control.calibration.outcome import RoutineOutcome, TargetOutcome, assess
 from ses_control.calibration.plan import Task, fingerprint, load_plan
 from ses_control.calibration.progress import Display
-from ses_control.calibration.report.page import calibration_page, routine_figure
-from ses_control.calibration.routine import CHIP, Fit, Table
+from ses_control.calibration.report.figures import curve_figures, routine_figure
+from ses_control.calibration.report.page import calibration_page
+from ses_control.calibration.report.verdict import Verdict, verdict
+from ses_control.calibration.rounds import Rounds
+from ses_control.calibration.routine import Fit
 from ses_control.core.errors import InputError
 from ses_control.core.limits import check_seed
-from ses_control.device import Changes, Device
+from ses_control.device import Changes
 from ses_control.device.versions import CalibrationStore, write_atomically
 from ses_control.drawing.page import embedded
-from ses_control.sequencer.voltage_limits import check_biases
 from ses_control.setup import Setup, load_setup
 from ses_control.storage import data_folder, open_database
 
@@ -50,7 +54,12 @@ class Calibration:
 
     @property
     def dead(self) -> list[str]:
-        return [name for name, line in self.setup.device.lines.items() if line.dead]
+        device = self.setup.device
+        return [name for name, part in (device.qubits | device.couplers).items() if part.dead]
+
+    @property
+    def verdict(self) -> Verdict:
+        return verdict(self.routines, self.setup.device)
 
 
 def calibrate(
@@ -72,8 +81,7 @@ def calibrate(
     written, store = load_setup(path, calibration=0), CalibrationStore(path)
     tasks = load_plan(Path(plan), written.device)
     folder, display = data_folder(written, data), Display(progress)
-    backend = create_backend(load_setup(path), station)
-    with connect(backend) as connection, open_database(folder) as database:
+    with Instruments(load_setup(path), station) as instruments, open_database(folder) as database:
         identity = fingerprint(tasks, written.model_dump_json(), str(folder.resolve()))
         journal = None if restart else unfinished(store, identity, seed)
         if journal is None:
@@ -84,14 +92,16 @@ def calibrate(
             )
         else:
             display.say(f"Resuming after {len(journal.done)} of {len(tasks)} routines.")
-        runner = _Runner(written, store, journal, connection, database, display)
+        runner = _Runner(written, store, journal, instruments, database, display)
+        if progress:
+            display.say(cost_table(plan_costs(tasks[len(journal.done) :], runner.setup)) + "\n")
         for task in tasks[len(journal.done) :]:
             display.finished(runner.run(task), len(runner.journal.done), len(tasks))
         journal = runner.journal
         before = written.device.updated(store.values(journal.first_version))
         after = load_setup(path)
         report = store.folder / f"report-{datetime.now():%Y%m%d-%H%M%S}.html"
-        write_atomically(report, calibration_page(journal.done, journal.figures, before, after))
+        write_atomically(report, calibration_page(journal, before, after))
         journal_path(store).unlink()
     return Calibration(after, journal.done, journal.seed, report)
 
@@ -101,7 +111,7 @@ class _Runner:
     written: Setup
     store: CalibrationStore
     journal: Journal
-    connection: Connection
+    instruments: Instruments
     database: AtomicConnection
     display: Display
 
@@ -114,83 +124,72 @@ class _Runner:
 
     def run(self, task: Task) -> RoutineOutcome:
         setup, done = self.setup, self.journal.done
-        self.connection.parking = setup.device.parking
         outcomes = {
             target: TargetOutcome(status="skipped", message=reason)
             for target in task.targets
             if (reason := reason_to_skip(task, target, done, setup.device))
         }
         targets = [target for target in task.targets if target not in outcomes]
-        # What stands for a target that the routine finds no reason to measure.
-        unmeasured = TargetOutcome(status="ok", message="There is nothing to measure.")
-        try:
-            tables, shots = self._measure(task, setup, targets) if targets else ({}, 0)
-        except InputError as error:
-            tables, shots, unmeasured = {}, 0, TargetOutcome(status="failed", message=str(error))
+        rounds, unmeasured = self._measure(task, setup, targets)
 
         fits: dict[str, Fit | None] = {}
-        with self.display.bar(f"{task.name}: fitting", len(tables)) as advance:
-            for target, table in tables.items():
-                outcomes[target], fits[target] = judge(
-                    task.routine, table, target, setup.device, task.limits
-                )
-                advance(1)
-        changes = _accepted_changes(task, outcomes, fits, setup.device)
-        outcomes = {target: outcomes.get(target, unmeasured) for target in task.targets}
-        if any(each.status != "ok" for each in outcomes.values()):
-            withdrawn = task.routine.unless_accepted.items()
-            changes |= {key: value for key, value in withdrawn if setup.device.value(key) != value}
+        for target, tried in rounds.attempts.items():
+            judged, fits[target] = assess(tried, task.routine.units, task.limits)
+            outcomes[target] = judged.noting(" ".join(rounds.notes[:1]))
+        outcomes = {target: outcomes.get(target, unmeasured) for target in task.targets} | outcomes
+        changes = accepted_changes(task.routine, outcomes, fits, setup.device)
+        tables = {target: tried.data for target, tried in rounds.attempts.items()}
         figure = embedded(routine_figure(task.routine, tables, fits, outcomes)) if tables else None
+        curves = {
+            caption: embedded(drawn) for caption, drawn in curve_figures(fits, outcomes).items()
+        }
         outcome = RoutineOutcome(
             name=task.name,
             routine=task.routine_name,
             units=task.routine.units,
             targets=outcomes,
-            shots=shots,
+            shots=rounds.shots,
+            lab_time=rounds.lab_time,
             run_id=self.journal.run_id,
             version=self._commit(changes, task) if changes else None,
         )
         self._note(
             done=(*done, outcome),
             figures=(*self.journal.figures, figure),
+            curves=self.journal.curves | curves,
             version=outcome.version or self.journal.version,
             run_id=None,
         )
-        self.connection.parking = self.setup.device.parking
+        self.instruments.connection.parking = self.setup.device.parking
         return outcome
 
     def _measure(
         self, task: Task, setup: Setup, targets: Sequence[str]
-    ) -> tuple[dict[str, Table], int]:
-        """Each target's table, and the shots that it took. Stored batches are not played again."""
-        entropy = [self.journal.seed, len(self.journal.done)]
-        with self.display.bar(f"{task.name}: preparing"):
-            points = list(
-                task.routine.acquire(setup, targets, np.random.default_rng([*entropy, 0]))
-            )
-            batches = list(plan_batches(self.connection.backend, [point[:2] for point in points]))
+    ) -> tuple[Rounds, TargetOutcome]:
+        """The rounds, and what stands for a target that they did not measure."""
+        connection = self.instruments.following(setup)
         recorder = records.Recorder(
-            self.database, task.name, self._tags(task, setup), self.connection.snapshot
+            self.database, task.name, self._tags(task, setup), connection.snapshot
         )
-        pieces, played = [], 0
+
+        def keep(columns: records.Columns) -> None:
+            if (run_id := recorder.add(columns)) != self.journal.run_id:
+                self._note(run_id=run_id)
+
+        stored = None
         if self.journal.run_id is not None:
-            pieces.append(records.read_record(self.database, self.journal.run_id).columns)
-            played = int(pieces[0]["batch"].max()) + 1
-            self._note(run_id=recorder.add(pieces[0]))
-        with self.display.bar(task.name, sum(batch.shots for batch in batches[played:])) as advance:
-            for number, batch in enumerate(batches[played:], played):
-                iq = self.connection.play(batch, np.random.default_rng([*entropy, number + 1]))
-                results = [
-                    points[part.point].read(shots)
-                    for part, shots in zip(batch.parts, iq, strict=True)
-                ]
-                pieces.append(records.stack(results, number))
-                if (run_id := recorder.add(pieces[-1])) != self.journal.run_id:
-                    self._note(run_id=run_id)
-                advance(batch.shots)
+            keep(stored := records.read_record(self.database, self.journal.run_id).columns)
+        entropy = self.journal.seed, len(self.journal.done)
+        rounds = Rounds(task, setup, connection, self.display, entropy, keep, stored)
+        unmeasured = TargetOutcome(status="ok", message="There is nothing to measure.")
+        try:
+            if targets:
+                rounds.run(targets)
+        except InputError as error:
+            rounds.attempts.clear()
+            return rounds, TargetOutcome(status="failed", message=str(error))
         recorder.finish()
-        tables = records.by_target(records.joined(pieces)) if pieces else {}
-        return tables, sum(batch.shots for batch in batches)
+        return rounds, unmeasured
 
     def _tags(self, task: Task, setup: Setup) -> dict[str, Any]:
         return {
@@ -199,49 +198,21 @@ class _Runner:
             "limits": json.dumps(task.limits),
             "device": setup.device.model_dump_json(),
             "calibration": setup.calibration,
-            "simulated": int(self.connection.backend.offline),
+            "simulated": int(self.instruments.offline),
             "seed": str(self.journal.seed),
         }
 
     def _commit(self, changes: Changes, task: Task) -> int:
         values = {**self.store.values(self.journal.version), **changes}
-        simulated = self.connection.backend.offline
         return self.store.add(
             self.written.device,
             values,
             task.name,
             self.journal.run_id,
-            simulated=simulated,
+            simulated=self.instruments.offline,
             conditions=self.written.conditions,
         ).number
 
     def _note(self, **news: Any) -> None:
         self.journal = self.journal.model_copy(update=news)
         self.journal.save(self.store)
-
-
-def _accepted_changes(
-    task: Task, outcomes: dict[str, TargetOutcome], fits: Mapping[str, Fit | None], device: Device
-) -> dict[str, Any]:
-    """What the good fits change. One whose values the Device refuses is marked failed after all."""
-    accepted: dict[str, Any] = {}
-    for target, fit in fits.items():
-        outcome, changes = outcomes[target], {}
-        if outcome.status == "ok" and fit is not None:
-            changes = dict(task.routine.update(fit, target, device))
-        if (
-            target != CHIP
-            and outcome.status != "failed"
-            and device.lines[target].dead != (outcome.status == "dead")
-        ):
-            changes[f"{target}.dead"] = outcome.status == "dead"
-        try:
-            trial = device.updated(accepted | changes)
-            check_biases(trial.parking, trial)
-        except InputError as error:
-            outcomes[target] = outcome.model_copy(
-                update={"status": "failed", "message": str(error)}
-            )
-        else:
-            accepted |= changes
-    return accepted

@@ -24,9 +24,16 @@ def calibrate(
     restart: Annotated[
         bool, typer.Option("--restart", help="Begin again instead of resuming an interrupted plan.")
     ] = False,
+    dry_run: Annotated[
+        bool,
+        typer.Option("--dry-run", help="Only check the plan, and give its cost."),
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Run a calibration plan. Later runs on the setup use its result."""
+    if dry_run:
+        _show_cost(plan, setup, as_json)
+        return
     from ses_control.calibration.runner import calibrate
 
     done = calibrate(plan, setup, seed=seed, data=data, restart=restart)
@@ -39,10 +46,12 @@ def calibrate(
                 "version": done.setup.calibration,
                 "dead": done.dead,
                 "report": done.report,
+                "verdict": done.verdict._asdict(),
                 "routines": [_routine_json(routine) for routine in done.routines],
             }
         )
     else:
+        print(done.verdict)
         print(f"Calibration version {done.setup.calibration}, from {done.shots:,} shots.")
         if done.dead:
             print(f"Dead: {', '.join(done.dead)}")
@@ -88,6 +97,24 @@ def refit(
     folder = data_folder(None if setup is None else load_setup(setup, calibration=0), data)
     outcome = refit(run_id, folder, routine, _png(plot))
     _finish(outcome, _routine_json(outcome) if as_json else None)
+
+
+def _show_cost(plan: Path, path: Path, as_json: bool) -> None:
+    from ses_control.calibration.cost import cost_table, plan_costs
+    from ses_control.calibration.plan import load_plan
+    from ses_control.setup import load_setup
+
+    setup = load_setup(path)
+    costs = plan_costs(load_plan(plan, setup.device), setup)
+    if as_json:
+        rows = [{"name": c.name, "shots": c.shots, "lab_time_s": c.lab_time} for c in costs]
+        totals = {
+            "shots": sum(c.shots or 0 for c in costs),
+            "lab_time_s": sum(c.lab_time for c in costs),
+        }
+        print_json(totals | {"routines": rows})
+    else:
+        print(cost_table(costs))
 
 
 def _png(path: Path | None) -> Path | None:

@@ -1,0 +1,109 @@
+"""Measuring one routine: round after round, each stored batch by batch and then fitted."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from ses_control.backend import Connection, plan_batches
+from ses_control.backend.batches import Batch
+from ses_control.calibration import records
+from ses_control.calibration.outcome import attempt
+from ses_control.calibration.plan import Task
+from ses_control.calibration.progress import Display
+from ses_control.calibration.routine import Attempt, Point, Routine
+from ses_control.core.errors import InputError
+from ses_control.setup import Setup
+
+MOST_FOLLOW_UPS = 30
+
+
+@dataclass
+class Rounds:
+    """`stored` holds the batches of an interrupted try, which are not played again."""
+
+    task: Task
+    setup: Setup
+    connection: Connection
+    display: Display
+    entropy: tuple[int, ...]
+    keep: Callable[[records.Columns], None]
+    stored: records.Columns | None = None
+
+    attempts: dict[str, Attempt] = field(default_factory=dict, init=False)
+    notes: list[str] = field(default_factory=list, init=False)
+    shots: int = field(default=0, init=False)
+    lab_time: float = field(default=0.0, init=False)
+    _pieces: list[records.Columns] = field(default_factory=list, init=False)
+
+    def run(self, targets: Sequence[str]) -> None:
+        """Raises `InputError` if not even the first round can be played."""
+        routine = self.task.routine
+        points, batches = self._plan(partial(routine.acquire, self.setup, targets, self._rng(0)))
+        for number in range(MOST_FOLLOW_UPS + 1):
+            if not batches:
+                return
+            self._fit(self._play(points, batches, number))
+            state = self.setup, dict(self.attempts), number + 1, self._rng(0, number + 1)
+            try:
+                points, batches = self._plan(partial(routine.follow_up, *state))
+            except InputError as error:
+                self.notes.append(f"It could not look further: {error}")
+                return
+
+    def _rng(self, *purpose: int) -> np.random.Generator:
+        return np.random.default_rng([*self.entropy, *purpose])
+
+    def _plan(self, make: Callable[[], Iterable[Point]]) -> tuple[list[Point], list[Batch]]:
+        with self.display.bar(f"{self.task.name}: preparing"):
+            points = list(make())
+            try:
+                return points, self._batches(points)
+            except InputError as error:
+                if not self.task.routine.searches:
+                    raise
+                if not (playable := list(filter(self._playable, points))):
+                    raise
+                self.notes.append(f"{len(points) - len(playable)} points were left out: {error}")
+                return playable, self._batches(playable)
+
+    def _batches(self, points: Sequence[Point]) -> list[Batch]:
+        return list(plan_batches(self.connection.backend, [point[:2] for point in points]))
+
+    def _playable(self, point: Point) -> bool:
+        try:
+            self._batches([point])
+        except InputError:
+            return False
+        return True
+
+    def _play(self, points: Sequence[Point], batches: Sequence[Batch], number: int) -> set[str]:
+        """Returns the targets that have new rows."""
+        first = len(self._pieces)
+        has_rounds = type(self.task.routine).follow_up is not Routine.follow_up
+        label = f"{self.task.name}, round {number + 1}" if number else self.task.name
+        with self.display.bar(label, sum(batch.shots for batch in batches)) as advance:
+            for index, batch in enumerate(batches, first):
+                if self.stored is not None and (own := self.stored["batch"] == index).any():
+                    piece = {name: column[own] for name, column in self.stored.items()}
+                else:
+                    iq = self.connection.play(batch, self._rng(index + 1))
+                    parts = zip(batch.parts, iq, strict=True)
+                    piece = records.stack([points[p.point].read(each) for p, each in parts], index)
+                    if has_rounds:
+                        piece["round"] = np.full(len(piece["batch"]), number)
+                    self.keep(piece)
+                self._pieces.append(piece)
+                self.shots, self.lab_time = self.shots + batch.shots, self.lab_time + batch.duration
+                advance(batch.shots)
+        return {target for piece in self._pieces[first:] for target in piece["target"].tolist()}
+
+    def _fit(self, targets: set[str]) -> None:
+        tables = records.by_target(records.joined(self._pieces))
+        with self.display.bar(f"{self.task.name}: fitting", len(targets)) as advance:
+            for target in filter(targets.__contains__, tables):
+                self.attempts[target] = attempt(
+                    self.task.routine, tables[target], target, self.setup.device
+                )
+                advance(1)
