@@ -1,0 +1,1 @@
+"""From the counts of phase measurements to amplitudes, unitaries and levels, with error bars."""
