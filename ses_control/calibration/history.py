@@ -5,6 +5,7 @@ from typing import Any
 
 from ses_control.backend.connection import lock_setup
 from ses_control.core.errors import InputError
+from ses_control.device.crosstalk import MATRICES, index_of
 from ses_control.device.parameters import Device
 from ses_control.device.versions import CalibrationStore, Version
 from ses_control.setup import load_setup
@@ -12,13 +13,13 @@ from ses_control.setup import load_setup
 
 def differences(before: Device, after: Device) -> dict[str, tuple[Any, Any]]:
     """Both values of every flat key in which two devices differ."""
-    keys = ["calibrated"]
-    keys += [
-        f"{name}.{field}" for name, line in after.lines.items() for field in type(line).model_fields
-    ]
-    if before.crosstalk is not None or after.crosstalk is not None:
-        keys += [f"crosstalk.{seen}.{source}" for seen in after.lines for source in after.lines]
-    values = {key: (before.value(key), after.value(key)) for key in keys}
+    old, new = before.flat(), after.flat()
+    values = {key: (old.get(key), new.get(key)) for key in new | old}
+    for name in MATRICES:
+        if getattr(before, name) is not None or getattr(after, name) is not None:
+            parts = index_of(after, name)
+            keys = (f"{name}.{seen}.{source}" for seen in parts for source in parts)
+            values |= {key: (before.value(key), after.value(key)) for key in keys}
     return {key: pair for key, pair in values.items() if pair[0] != pair[1]}
 
 
@@ -36,7 +37,7 @@ def roll_back(setup_path: Path, number: int, qubit: str | None = None) -> Versio
         simulated, restored = store.is_simulated(number), store.version(number)
         conditions = {} if restored is None else restored.conditions
         if qubit is not None:
-            own = (f"{qubit}.", f"crosstalk.{qubit}.")
+            own = (f"{qubit}.", *(f"{name}.{qubit}." for name in MATRICES))
             kept = {key: value for key, value in store.values().items() if not key.startswith(own)}
             values = kept | {key: value for key, value in values.items() if key.startswith(own)}
             source += f" for {qubit}"

@@ -29,7 +29,7 @@ from ses_control.calibration.routine import Fit
 from ses_control.core.errors import InputError
 from ses_control.core.limits import check_seed
 from ses_control.device import Changes
-from ses_control.device.versions import CalibrationStore, write_atomically
+from ses_control.device.versions import CalibrationStore, merged, write_atomically
 from ses_control.drawing.page import embedded
 from ses_control.setup import Setup, load_setup
 from ses_control.storage import data_folder, open_database
@@ -203,7 +203,7 @@ class _Runner:
         }
 
     def _commit(self, changes: Changes, task: Task) -> int:
-        values = {**self.store.values(self.journal.version), **changes}
+        values = merged(self.store.values(self.journal.version), changes)
         return self.store.add(
             self.written.device,
             values,

@@ -1,122 +1,233 @@
-"""Transfer curves: steady volts at the chip to frequencies and couplings, and back.
+"""The closed forms of a transfer curve: from the volts that a part feels to what it does in Hz.
 
-Parameters hold one value per part; volts and hertz have shape (..., parts, samples).
+Volts count from the curve's `ORIGIN`, and have shape (..., parts, samples). A curve has outputs
+by role: a `frequency`, a `coupling` between its two qubits, a `shift_first` and `shift_second` of
+those, and, if it is a mode, its couplings `to_first` and `to_second` to them.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+from abc import abstractmethod
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
 from ses_control.core.arrays import FloatArray
-from ses_control.core.errors import InputError
+from ses_control.device.kinds import Kind, Numbers, Prior
+from ses_control.files.schema import Hertz, Model, Number, Volts
 from ses_control.files.units import show
-from ses_control.values.graph import Graph, qubit_name
+
+Outputs = dict[str, FloatArray]
+Microwave = Annotated[Hertz, Field(ge=1e8, le=1e11)]
 
 
-@dataclass(frozen=True, eq=False)
-class Arcs:
-    """Transmons: f = (max_frequency − α)·√|cos(π(V − sweet_spot)/flux_period)| + α."""
+class Curve(Kind):
+    ORIGIN: ClassVar[str]
+    """The field that volts count from."""
+    EXACT: ClassVar[bool] = False
+    """Whether `volts_for` is the exact inverse, and not just a start for Newton's method."""
 
-    max_frequency: FloatArray
-    anharmonicity: FloatArray
-    sweet_spot: FloatArray
-    flux_period: FloatArray
+    @classmethod
+    def roles(cls, p: Numbers) -> tuple[str, ...]:
+        return tuple(cls.values(p, np.empty((len(next(iter(p.values()))), 0))))
 
-    def frequency(self, volts: FloatArray) -> FloatArray:
-        height = np.sqrt(np.abs(np.cos(self._phase(volts))))
-        return np.asarray(self._span * height + self.anharmonicity[:, None])
+    @classmethod
+    @abstractmethod
+    def values(cls, p: Numbers, volts: FloatArray) -> Outputs: ...
 
-    def volts(self, frequency: FloatArray) -> FloatArray:
-        height = (frequency - self.anharmonicity[:, None]) / self._span
-        if (beyond := (height > 1) | (height <= 0)).any():
-            qubit, sample = np.argwhere(beyond)[0]
-            raise InputError(
-                f"{qubit_name(qubit)} cannot be tuned to "
-                f"{show(frequency[qubit, sample], 'Hz')}: its arc tops out at "
-                f"{show(self.max_frequency[qubit], 'Hz')}. Lower parking_frequency or g_max."
+    @classmethod
+    @abstractmethod
+    def by_volts(cls, p: Numbers, volts: FloatArray) -> Outputs: ...
+
+    @classmethod
+    @abstractmethod
+    def slopes(cls, p: Numbers, volts: FloatArray) -> dict[str, Outputs]:
+        """By each field but the origin. For a list, of shape (..., parts, entries, samples)."""
+
+    @classmethod
+    @abstractmethod
+    def ends(cls, p: Numbers) -> tuple[FloatArray, FloatArray]:
+        """The least and the most that the part can be tuned to: its frequency, or else its g."""
+
+    @classmethod
+    @abstractmethod
+    def volts_for(cls, p: Numbers, wanted: FloatArray) -> FloatArray:
+        """For a frequency or g between the `ends`."""
+
+    @classmethod
+    @abstractmethod
+    def span(cls, p: Numbers) -> FloatArray:
+        """The volts over which the curve runs its course."""
+
+    @classmethod
+    def shifts(cls, p: Numbers) -> bool:
+        """False if it is known to leave the qubits' frequencies alone."""
+        return True
+
+
+class ArcKeys(Model):
+    max_frequency: Microwave = Field(6e9, description="At the sweet spot.")
+    anharmonicity: Hertz = Field(-250e6, ge=-2e9, le=-1e6)
+    sweet_spot: Volts = Field(-0.6, ge=-20, le=20, description="Bias at the top of the arc.")
+    flux_period: Volts = Field(
+        4.0, ge=-100, le=100, description="Per flux quantum; negative parks below the top."
+    )
+    asymmetry: Number = Field(0.0, ge=0, lt=1, description="Of the SQUID's two junctions.")
+
+    @model_validator(mode="after")
+    def _has_a_period(self) -> Self:
+        if self.flux_period == 0:
+            raise ValueError("flux_period is 0 V. Give the volts per flux quantum.")
+        return self
+
+
+class Arc(Curve, ArcKeys):
+    """A transmon: f = (max_frequency − α)·(cos²φ + asymmetry²·sin²φ)^¼ + α, φ = πV/flux_period."""
+
+    kind: Literal["arc"] = "arc"
+
+    ORIGIN: ClassVar = "sweet_spot"
+    EXACT: ClassVar = True
+    NUMBERS: ClassVar = {
+        "sweet_spot": Prior(1e-3, of="flux_period"),
+        "flux_period": Prior(0.06, by_factors=True),
+        "max_frequency": Prior(20e6),
+        "asymmetry": Prior(0.2, bounds=(0, 0.95)),
+        "anharmonicity": None,
+    }
+
+    @classmethod
+    def values(cls, p: Numbers, volts: FloatArray) -> Outputs:
+        return {"frequency": _depth(p) * _arc_height(p, volts) + p["anharmonicity"]}
+
+    @classmethod
+    def by_volts(cls, p: Numbers, volts: FloatArray) -> Outputs:
+        rate = np.pi / p["flux_period"]
+        steepness = _depth(p) * (p["asymmetry"] ** 2 - 1) * rate / 4
+        return {"frequency": steepness * np.sin(2 * rate * volts) / _arc_height(p, volts) ** 3}
+
+    @classmethod
+    def slopes(cls, p: Numbers, volts: FloatArray) -> dict[str, Outputs]:
+        height, sine = _arc_height(p, volts), np.sin(np.pi * volts / p["flux_period"])
+        slopes = {
+            "flux_period": -Arc.by_volts(p, volts)["frequency"] * volts / p["flux_period"],
+            "max_frequency": height,
+            "asymmetry": _depth(p) * p["asymmetry"] * sine**2 / (2 * height**3),
+        }
+        return {field: {"frequency": slope} for field, slope in slopes.items()}
+
+    @classmethod
+    def ends(cls, p: Numbers) -> tuple[FloatArray, FloatArray]:
+        return _depth(p) * np.sqrt(p["asymmetry"]) + p["anharmonicity"], p["max_frequency"]
+
+    @classmethod
+    def volts_for(cls, p: Numbers, wanted: FloatArray) -> FloatArray:
+        height, floor = (wanted - p["anharmonicity"]) / _depth(p), p["asymmetry"] ** 2
+        cosine = np.sqrt(((height**4 - floor) / (1 - floor)).clip(0, 1))
+        return np.asarray(p["flux_period"] * np.arccos(cosine) / np.pi)
+
+    @classmethod
+    def span(cls, p: Numbers) -> FloatArray:
+        return np.abs(p["flux_period"]) / 2
+
+    @classmethod
+    def shifts(cls, p: Numbers) -> bool:
+        return False
+
+
+def _depth(p: Numbers) -> FloatArray:
+    return p["max_frequency"] - p["anharmonicity"]
+
+
+def _arc_height(p: Numbers, volts: FloatArray) -> FloatArray:
+    floor = p["asymmetry"] ** 2
+    return np.sqrt(np.sqrt(floor + (1 - floor) * np.cos(np.pi * volts / p["flux_period"]) ** 2))
+
+
+class SineKeys(Model):
+    strength: Hertz = Field(80e6, description="Negative if the line is wired in reverse.")
+    zero: Volts = Field(0.0, ge=-2, le=2, description="Bias at which the coupling vanishes.")
+    period: Volts = Field(0.8, gt=0, le=50)
+    skew: Number = Field(0.0, gt=-0.5, lt=0.5)
+    pull_first: Hertz = Field(0.0, description="Shift of the first qubit at g = strength.")
+    pull_second: Hertz = Field(0.0, description="Shift of the second qubit at g = strength.")
+
+    @model_validator(mode="after")
+    def _couples(self) -> Self:
+        if abs(self.strength) < 1e3:
+            raise ValueError(
+                f"strength = {show(self.strength, 'Hz')} is no coupling. Give a unit, as in "
+                "80 MHz, or mark the coupler `dead: true`."
             )
-        flux = np.arccos(height**2) / np.pi
-        return np.asarray(self.sweet_spot[:, None] + self.flux_period[:, None] * flux)
+        return self
 
-    def derivatives(self, volts: FloatArray) -> dict[str, FloatArray]:
-        """Of the frequency, by `volts` and by each parameter that a fit can move."""
-        phase = self._phase(volts)
-        height = np.sqrt(np.abs(np.cos(phase)))
-        by_phase = -self._span * height * np.tan(phase) / 2
-        by_volts = by_phase * np.pi / self.flux_period[:, None]
+
+class Sine(Curve, SineKeys):
+    """g = strength·(s + skew·s²), with s = sin(2πV/period). Each shift is pull·(g/strength)²."""
+
+    kind: Literal["sine"] = "sine"
+
+    ORIGIN: ClassVar = "zero"
+    EXACT: ClassVar = True
+    NUMBERS: ClassVar = {
+        "strength": Prior(0.08, by_factors=True),
+        "zero": Prior(6e-3, of="period"),
+        "period": Prior(0.08, by_factors=True),
+        "skew": Prior(0.06, bounds=(-0.45, 0.45)),
+        "pull_first": Prior(0.07, of="strength"),
+        "pull_second": Prior(0.07, of="strength"),
+    }
+
+    @classmethod
+    def values(cls, p: Numbers, volts: FloatArray) -> Outputs:
+        level = cls._level(p, volts)
+        return cls._outputs(p, level, level**2)
+
+    @classmethod
+    def by_volts(cls, p: Numbers, volts: FloatArray) -> Outputs:
+        rate = 2 * np.pi / p["period"]
+        slope = rate * np.cos(rate * volts) * (1 + 2 * p["skew"] * np.sin(rate * volts))
+        return cls._outputs(p, slope, 2 * cls._level(p, volts) * slope)
+
+    @classmethod
+    def slopes(cls, p: Numbers, volts: FloatArray) -> dict[str, Outputs]:
+        level, by_skew = cls._level(p, volts), np.sin(2 * np.pi * volts / p["period"]) ** 2
+        stretch = -volts / p["period"]
         return {
-            "volts": by_volts,
-            "sweet_spot": -by_volts,
-            "flux_period": -by_phase * phase / self.flux_period[:, None],
+            "strength": {"coupling": level},
+            "period": {role: slope * stretch for role, slope in cls.by_volts(p, volts).items()},
+            "skew": cls._outputs(p, by_skew, 2 * level * by_skew),
+            "pull_first": {"shift_first": level**2},
+            "pull_second": {"shift_second": level**2},
         }
 
-    @property
-    def _span(self) -> FloatArray:
-        return (self.max_frequency - self.anharmonicity)[:, None]
+    @classmethod
+    def ends(cls, p: Numbers) -> tuple[FloatArray, FloatArray]:
+        middle, half = p["strength"] * p["skew"], np.abs(p["strength"])
+        return middle - half, middle + half
 
-    def _phase(self, volts: FloatArray) -> FloatArray:
-        return np.pi * (volts - self.sweet_spot[:, None]) / self.flux_period[:, None]
+    @classmethod
+    def volts_for(cls, p: Numbers, wanted: FloatArray) -> FloatArray:
+        level = wanted / p["strength"]
+        sine = 2 * level / (1 + np.sqrt(1 + 4 * p["skew"] * level))
+        return np.asarray(p["period"] * np.arcsin(sine.clip(-1, 1)) / (2 * np.pi))
 
+    @classmethod
+    def span(cls, p: Numbers) -> FloatArray:
+        return p["period"] / 2
 
-@dataclass(frozen=True, eq=False)
-class CouplerCurves:
-    """g = strength·(s + skew·s²), with s = sin(2π(V − zero)/period).
+    @classmethod
+    def shifts(cls, p: Numbers) -> bool:
+        return bool(p["pull_first"].any() or p["pull_second"].any())
 
-    Each coupler also shifts its two qubits, by their pull times (g/strength)².
-    """
+    @staticmethod
+    def _level(p: Numbers, volts: FloatArray) -> FloatArray:
+        sine = np.sin(2 * np.pi / p["period"] * volts)
+        return sine * (1 + p["skew"] * sine)
 
-    graph: Graph
-    strength: FloatArray
-    zero: FloatArray
-    period: FloatArray
-    skew: FloatArray
-    pull_first: FloatArray
-    pull_second: FloatArray
-
-    def coupling(self, volts: FloatArray) -> FloatArray:
-        sine = np.sin(self._phase(volts))
-        return np.asarray(self.strength[:, None] * sine * (1 + self.skew[:, None] * sine))
-
-    def volts(self, coupling: FloatArray) -> FloatArray:
-        level, skew = coupling / self.strength[:, None], self.skew[:, None]
-        if (beyond := np.abs(level) > 1 + skew * np.sign(level)).any():
-            pair, sample = np.argwhere(beyond)[0]
-            reach = abs(self.strength[pair]) * (1 + self.skew[pair] * np.sign(level[pair, sample]))
-            raise InputError(
-                f"{self.graph.flux_lines[self.graph.size + pair]} cannot reach "
-                f"{show(coupling[pair, sample], 'Hz')}: its curve ends at {show(reach, 'Hz')}. "
-                "Lower g_max."
-            )
-        sine = 2 * level / (1 + np.sqrt(1 + 4 * skew * level))
-        return np.asarray(self.zero[:, None] + self.period[:, None] * np.arcsin(sine) / (2 * np.pi))
-
-    def pull(self, coupling: FloatArray) -> FloatArray | float:
-        """The shift of each qubit's frequency."""
-        if not (self.pull_first.any() or self.pull_second.any()):
-            return 0.0
-        return self._pulls @ (coupling / self.strength[:, None]) ** 2
-
-    def derivatives(self, volts: FloatArray) -> dict[str, FloatArray]:
-        """Of g/strength, by `volts` and by each parameter that shapes it."""
-        phase = self._phase(volts)
-        sine = np.sin(phase)
-        by_phase = np.cos(phase) * (1 + 2 * self.skew[:, None] * sine)
-        by_volts = by_phase * 2 * np.pi / self.period[:, None]
+    @staticmethod
+    def _outputs(p: Numbers, level: FloatArray, square: FloatArray) -> Outputs:
         return {
-            "volts": by_volts,
-            "zero": -by_volts,
-            "period": -by_phase * phase / self.period[:, None],
-            "skew": sine**2,
+            "coupling": p["strength"] * level,
+            "shift_first": p["pull_first"] * square,
+            "shift_second": p["pull_second"] * square,
         }
-
-    @cached_property
-    def _pulls(self) -> FloatArray:
-        first, second = (ends[self.graph.size :] for ends in self.graph.line_elements)
-        pulls = np.zeros((self.graph.size, len(first)))
-        pulls[first, np.arange(len(first))] = self.pull_first
-        pulls[second, np.arange(len(first))] = self.pull_second
-        return pulls
-
-    def _phase(self, volts: FloatArray) -> FloatArray:
-        return 2 * np.pi * (volts - self.zero[:, None]) / self.period[:, None]

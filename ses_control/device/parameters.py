@@ -17,31 +17,25 @@ from pydantic import (
 from ses_control.core.arrays import BoolArray, FloatArray, frozen
 from ses_control.core.errors import InputError
 from ses_control.core.limits import MAX_SETUP_QUBITS
-from ses_control.device.flux_model import FluxModel, column
+from ses_control.device import keys
+from ses_control.device.building import build_model
+from ses_control.device.crosstalk import MATRICES, check_matrices, index_of, written_out
+from ses_control.device.curves import Microwave
+from ses_control.device.flux_model import FluxModel
+from ses_control.device.keys import UNITS, Changes, show_value
+from ses_control.device.kinds import column
+from ses_control.device.mode import Mode
+from ses_control.device.parts import Coupler, FluxLine, Qubit
 from ses_control.files.explain import explain
 from ses_control.files.location import LocatedError
-from ses_control.files.schema import Hertz, Model, Number, RealMatrix, Seconds, Volts
+from ses_control.files.schema import Hertz, Model, RealMatrix, Seconds
 from ses_control.files.units import show
 from ses_control.values.graph import FORMS, Graph, coupler_name
 from ses_control.values.reach import Reach
 
+__all__ = ["UNITS", "Changes", "Coupler", "Device", "FluxLine", "Qubit", "show_value"]
+
 DEAD_QUBIT_DETUNING = -350e6
-
-_FIELDS_IN = {
-    "Hz": "g_max detuning_max parking_frequency idle_frequency fixed range "
-    "bandwidth max_frequency anharmonicity readout_frequency strength pull_first pull_second",
-    "s": "delay tail_time pi_duration t1 t2",
-    "V": "limit sweet_spot flux_period zero period "
-    "pi_amplitude readout_amplitude readout_threshold",
-}
-UNITS = {field: unit for unit, fields in _FIELDS_IN.items() for field in fields.split()}
-
-Changes = Mapping[str, Any]
-"""New values by flat key: `q1.t1`, `c1_2.zero`, `crosstalk.q1.c1_2` or `calibrated`."""
-
-CoherenceTime = Annotated[Seconds, Field(ge=1e-9, le=0.1)]
-Microwave = Annotated[Hertz, Field(ge=1e8, le=1e11)]
-AssignmentError = Annotated[Number, Field(ge=0, lt=0.5)]
 
 # The Device builds its Graph, which needs the qubits and the fixed couplers too.
 WrittenGraph = Annotated[
@@ -52,88 +46,12 @@ WrittenGraph = Annotated[
 ]
 
 
-class FluxLine(Model):
-    """What qubits and couplers share: a line from an AWG, with its limit and its response."""
-
-    limit: Volts = Field(0.5, gt=0, le=10, description="Largest voltage allowed on the line.")
-    delay: Seconds = Field(0.0, ge=-1e-6, le=1e-6, description="Arrival after the drive lines.")
-    bandwidth: Hertz | None = Field(None, ge=1e6, description="Of one pole; null is unlimited.")
-    tail: Number = Field(0.0, gt=-0.5, lt=0.5, description="Overshoot of a step, as a share.")
-    tail_time: Seconds = Field(30e-9, ge=1e-9, le=1e-4, description="Decay time of the tail.")
-    dead: bool = Field(False, description="Programs that need this part are refused.")
-
-
-class Qubit(FluxLine):
-    max_frequency: Microwave = Field(6e9, description="At the sweet spot.")
-    idle_frequency: Microwave | None = Field(
-        None, description="Between programs; by default, parking_frequency."
-    )
-    anharmonicity: Hertz = Field(-250e6, ge=-2e9, le=-1e6)
-    sweet_spot: Volts = Field(-0.6, ge=-20, le=20, description="Bias at the top of the arc.")
-    flux_period: Volts = Field(
-        4.0, ge=-100, le=100, description="Per flux quantum; negative parks below the top."
-    )
-    pi_amplitude: Volts = Field(0.1, gt=0, le=5, description="Peak of the sin² π pulse.")
-    pi_duration: Seconds = Field(20e-9, ge=2e-9, le=1e-5)
-    t1: CoherenceTime | None = None
-    t2: CoherenceTime | None = None
-    readout_frequency: Microwave
-    readout_amplitude: Volts = Field(0.02, gt=0, le=5)
-    readout_angle: Number = Field(0.0, description="Direction from 0 to 1 in the IQ plane, rad.")
-    readout_threshold: Volts = Field(0.0, description="Beyond it, along that direction, is 1.")
-    p1_given_0: AssignmentError = 0.0
-    p0_given_1: AssignmentError = 0.0
-
-    @model_validator(mode="after")
-    def _physical(self) -> Self:
-        if self.flux_period == 0:
-            raise ValueError("flux_period is 0 V. Give the volts per flux quantum.")
-        if self.t1 and self.t2 and self.t2 > 2 * self.t1:
-            raise ValueError(
-                f"t2 = {show(self.t2, 's')} is above twice t1 = {show(self.t1, 's')}, "
-                "which no qubit can reach. Lower t2."
-            )
-        return self
-
-
-class Coupler(FluxLine):
-    """g = strength·(s + skew·s²), with s = sin(2π(V − zero)/period)."""
-
-    range: tuple[Hertz, Hertz] | None = Field(None, description="Of g; by default, ±g_max.")
-    fixed: Hertz | None = Field(None, description="The g of a coupler that has no line.")
-    strength: Hertz = Field(80e6, description="Negative if the line is wired in reverse.")
-    zero: Volts = Field(0.0, ge=-2, le=2, description="Bias at which the coupling vanishes.")
-    period: Volts = Field(0.8, gt=0, le=50)
-    skew: Number = Field(0.0, gt=-0.5, lt=0.5)
-    pull_first: Hertz = Field(0.0, description="Shift of the first qubit at g = strength.")
-    pull_second: Hertz = Field(0.0, description="Shift of the second qubit at g = strength.")
-
-    @model_validator(mode="after")
-    def _couples(self) -> Self:
-        if self.range is not None and self.range[0] >= self.range[1]:
-            raise ValueError(
-                f"range = {show_value('range', self.range)} is empty. Give the lower end first, "
-                "or use `fixed` for a coupler that cannot be tuned."
-            )
-        if self.fixed is not None and abs(self.fixed) < 1e3:
-            raise ValueError(
-                f"fixed = {show(self.fixed, 'Hz')} is no coupling. Give a unit, as in 8 MHz, or "
-                "leave the pair out of the graph."
-            )
-        if abs(self.strength) < 1e3:
-            raise ValueError(
-                f"strength = {show(self.strength, 'Hz')} is no coupling. Give a unit, as in "
-                "80 MHz, or mark the coupler `dead: true`."
-            )
-        return self
-
-
 class Device(Model):
     """The calibrated parameters. In a file, the entry `all` holds what parts have in common."""
 
     graph: WrittenGraph = Field("complete", description=FORMS)  # type: ignore[assignment]
     g_max: Hertz = Field(50e6, ge=1e3, le=2e9)
-    detuning_max: Hertz | None = Field(None, ge=1e3, le=2e9, description="By default, g_max.")
+    detuning_max: Hertz | None = Field(None, ge=0, le=2e9, description="By default, g_max.")
     parking_frequency: Microwave = 5.5e9
     calibrated: bool = Field(False, description="False for data-sheet values; runs then warn.")
     qubits: dict[str, Qubit]
@@ -141,6 +59,15 @@ class Device(Model):
     crosstalk: RealMatrix | None = Field(
         None, description="Volts seen on each flux line (row) per volt on each (column)."
     )
+    pulse_crosstalk: RealMatrix | None = Field(
+        None, description="The same for swings from idle; by default, crosstalk."
+    )
+    readout_crosstalk: RealMatrix | None = Field(
+        None,
+        description="Added chance that a qubit (row) reads 1 when another (column) is excited.",
+    )
+    strays: dict[str, Hertz] = Field({}, description="Couplings that no line sets, as q1-q5.")
+    time_of_flight: Seconds = Field(0.0, ge=0, le=1e-4, description="Of the readout tones.")
 
     @model_validator(mode="before")
     @classmethod
@@ -167,25 +94,20 @@ class Device(Model):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        lines = len(self.lines)
-        if self.crosstalk is not None:
-            if self.crosstalk.shape != (lines, lines):
-                raise ValueError(
-                    f"crosstalk has shape {self.crosstalk.shape}, but needs a row and a column "
-                    f"for each of the {lines} flux lines."
-                )
-            if not np.allclose(np.diag(self.crosstalk), 1, rtol=0, atol=1e-12):
-                raise ValueError("crosstalk needs ones on its diagonal. Divide each row by it.")
+        check_matrices(self)
+        self._check_strays()
+        if 0 < (self.detuning_max or 0) < 1e3:
+            raise LocatedError(("detuning_max",), "detuning_max needs a unit, as in 100 MHz.")
         for name, qubit in self.qubits.items():
-            if qubit.max_frequency <= self.parking_frequency:
+            if qubit.top_frequency <= self.parking_frequency:
                 raise ValueError(
-                    f"{name} tops out at {show(qubit.max_frequency, 'Hz')}, so it cannot park at "
+                    f"{name} tops out at {show(qubit.top_frequency, 'Hz')}, so it cannot park at "
                     f"{show(self.parking_frequency, 'Hz')}. Lower parking_frequency."
                 )
-            if (qubit.idle_frequency or 0) > qubit.max_frequency:
+            if (qubit.idle_frequency or 0) > qubit.top_frequency:
                 raise LocatedError(
                     ("qubits", name),
-                    f"{name} tops out at {show(qubit.max_frequency, 'Hz')}, so it cannot idle at "
+                    f"{name} tops out at {show(qubit.top_frequency, 'Hz')}, so it cannot idle at "
                     f"{show_value('idle_frequency', qubit.idle_frequency)}. Lower idle_frequency.",
                 )
         for name, coupler in self.couplers.items():
@@ -202,9 +124,9 @@ class Device(Model):
         return len(self.qubits)
 
     @cached_property
-    def lines(self) -> dict[str, FluxLine]:
+    def lines(self) -> dict[str, Qubit | Coupler]:
         """Qubits, then the couplers that have a line: the order of every array over flux lines."""
-        parts: dict[str, FluxLine] = {**self.qubits, **self.couplers}
+        parts: dict[str, Qubit | Coupler] = {**self.qubits, **self.couplers}
         return {name: parts[name] for name in self.graph.flux_lines}
 
     @cached_property
@@ -215,7 +137,7 @@ class Device(Model):
         first, second = np.array(self.graph.pairs, int).reshape(-1, 2).T
         ends = [(0, 0) if each.dead else self._bounds(each) for each in self.couplers.values()]
         bounds[:, first, second] = bounds[:, second, first] = np.reshape(ends, (-1, 2)).T
-        detuning = self.detuning_max or self.g_max
+        detuning = self.g_max if self.detuning_max is None else self.detuning_max
         bounds[:, range(self.size), range(self.size)] = [[-detuning], [detuning]]
         lower, upper = bounds * np.outer(alive, alive) / self.g_max + 0.0
         return Reach(frozen(lower), frozen(upper), frozen(alive, bool))
@@ -228,7 +150,7 @@ class Device(Model):
 
     @cached_property
     def model(self) -> FluxModel:
-        return FluxModel.of(self)
+        return build_model(self)
 
     @cached_property
     def limits(self) -> FloatArray:
@@ -243,72 +165,112 @@ class Device(Model):
 
     @cached_property
     def resting_hertz(self) -> FloatArray:
-        """Between programs. A dead qubit may still couple, so it is kept out of the way."""
-        hertz = self.g_max * self.graph.to_lines(np.clip(0, self.reach.lower, self.reach.upper))
-        hertz[: self.size] = self.idle_frequencies - self.parking_frequency
-        hertz[: self.size] += DEAD_QUBIT_DETUNING * self.column("dead")
-        return frozen(hertz)
+        """The effective detunings and couplings between programs."""
+        return self.hertz_for_bias({})
 
     @cached_property
     def parking(self) -> FloatArray:
         """Volts on each flux line between programs."""
-        return self.bias({})
+        return self._steady(self.resting_hertz)
 
     def bias(self, detunings: Mapping[int, float]) -> FloatArray:
         """Steady volts that hold some qubits off their parking frequency, every coupler off."""
-        wanted = self.resting_hertz.copy()
-        wanted[list(detunings)] = list(detunings.values())
-        return frozen(self.model.unmix(self.model.volts_for(wanted[:, None]))[:, 0])
+        return self._steady(self.hertz_for_bias(detunings))
+
+    def hertz_for_bias(self, detunings: Mapping[int, float]) -> FloatArray:
+        """What `bias` asks of the model, so that a drive finds each qubit where it is wanted.
+
+        The other qubits idle. A dead one may still couple, so it is kept out of the way.
+        """
+        hertz = self.g_max * self.graph.to_lines(np.clip(0, self.reach.lower, self.reach.upper))
+        hertz[: self.size] = self.idle_frequencies - self.parking_frequency
+        hertz[: self.size] += DEAD_QUBIT_DETUNING * self.column("dead")
+        hertz[list(detunings)] = list(detunings.values())
+        if self.graph.fixed or self.strays or hertz[self.size :].any():
+            hertz = self.model.undressed(hertz)
+        return frozen(hertz)
 
     def column(self, field: str) -> FloatArray:
         """One parameter of every qubit. An unlimited time reads as infinity."""
         return column(self.qubits.values(), field)
 
     def value(self, key: str) -> Any:
-        """The value at a flat key; see `Changes`."""
+        """The value at a flat key, as numbers, lists and dicts; see `Changes`."""
         match key.split("."):
-            case ["crosstalk", seen, source]:
-                index = self.graph.line_index
-                if self.crosstalk is None:
-                    return float(seen == source)
-                return float(self.crosstalk[index[seen], index[source]])
-            case [line, field]:
-                return getattr(self.qubits.get(line) or self.couplers[line], field)
-        return getattr(self, key)
+            case [name, seen, source] if name in MATRICES:
+                index = index_of(self, name)
+                matrix = written_out(vars(self), name, len(index))
+                return float(matrix[index[seen], index[source]])
+            case ["strays", pair]:
+                return self.strays.get(pair, 0.0)
+            case [part, field, *path]:
+                own = vars(self.qubits.get(part) or self.couplers[part])
+                return keys.find(keys.plain(own[field]), path)
+        return vars(self)[key]
+
+    def flat(self) -> dict[str, Any]:
+        """The values of the parts and of the whole chip, by their deepest keys, but no matrices."""
+        data = self.model_dump(mode="json", exclude=set(MATRICES))
+        named = data.pop("qubits") | data.pop("couplers") | data
+        return dict(leaf for name, value in named.items() for leaf in keys.leaves(name, value))
 
     def updated(self, changes: Changes) -> "Device":
         """A validated copy with new values."""
-        data = self.model_dump(exclude={"crosstalk"})
-        index = self.graph.line_index
-        crosstalk = None if self.crosstalk is None else self.crosstalk.copy()
-        for key, value in changes.items():
+        data = self.model_dump(mode="json", exclude=set(MATRICES))
+        data |= {name: getattr(self, name) for name in MATRICES}
+        copied = set()
+        # The pulses' matrix may start as a copy of the steady one, so that goes first.
+        for key in sorted(changes, key=lambda key: key.startswith("pulse_crosstalk")):
             match key.split("."):
-                case ["crosstalk", seen, source]:
-                    crosstalk = np.eye(len(index)) if crosstalk is None else crosstalk
-                    crosstalk[index[seen], index[source]] = value
-                case [line, field]:
-                    data["qubits" if line in self.qubits else "couplers"][line][field] = value
-                case _:
-                    data[key] = value
+                case [name, seen, source] if name in MATRICES:
+                    index = index_of(self, name)
+                    if name not in copied:
+                        data[name] = np.array(written_out(data, name, len(index)), float)
+                        copied.add(name)
+                    data[name][index[seen], index[source]] = changes[key]
+                case [part, _, *_] as path if part != "strays":
+                    keys.put(
+                        data["qubits" if part in self.qubits else "couplers"], path, changes[key]
+                    )
+                case [name] if name in MATRICES:
+                    data[name] = changes[key]
+                    copied.discard(name)
+                case path:
+                    keys.put(data, path, changes[key])
         try:
-            return Device.model_validate({"crosstalk": crosstalk} | data)
+            return Device.model_validate(data)
         except ValidationError as error:
             problem = explain(error, Device)
-            raise InputError(f"{'.'.join(map(str, problem.at[1:]))}: {problem.message}") from None
+            where = ".".join(map(str, problem.at[1:]))
+            raise InputError(f"{where}: {problem.message}" if where else problem.message) from None
+
+    def _steady(self, hertz: FloatArray) -> FloatArray:
+        return frozen(self.model.unmix(self.model.volts_for(hertz[:, None]))[:, 0])
+
+    def _check_strays(self) -> None:
+        if not self.strays:
+            return
+        modes = [name for name, part in self.lines.items() if isinstance(part.curve, Mode)]
+        names, taken = {*self.qubits, *modes}, set()
+        for first, second in self.graph.pairs:
+            ends = self.graph.qubit_names[first], self.graph.qubit_names[second]
+            own = coupler_name(first, second)
+            taken |= {frozenset(ends), *(frozenset((end, own)) for end in ends)}
+        for key in self.strays:
+            pair = frozenset(key.split("-"))
+            if key.count("-") != 1 or len(pair & names) != 2:
+                fault = "must name two qubits or coupler modes, as in q1-q5 or c1_2-c2_3"
+            elif pair in taken:
+                fault = "is set already, by a coupler or another stray. Remove it"
+            else:
+                taken.add(pair)
+                continue
+            raise LocatedError(("strays", key), f"The stray coupling {key} {fault}.")
 
     def _bounds(self, coupler: Coupler) -> tuple[float, float]:
         if coupler.fixed is not None:
             return coupler.fixed, coupler.fixed
         return coupler.range or (-self.g_max, self.g_max)
-
-
-def show_value(key: str, value: Any, digits: int = 6) -> str:
-    """A parameter with its unit. `key` is its field, or a flat key that ends in it."""
-    if value is None or isinstance(value, bool):
-        return {None: "null", True: "true", False: "false"}[value]
-    if isinstance(value, tuple | list):
-        return f"[{', '.join(show_value(key, each, digits) for each in value)}]"
-    return show(value, UNITS.get(key.rpartition(".")[2], ""), digits)
 
 
 def _fixed_pairs(graph: Graph, couplers: Any) -> list[tuple[int, int]]:

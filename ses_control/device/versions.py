@@ -5,15 +5,19 @@ import warnings
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field, ValidationError
 
 from ses_control.core.errors import InputError, SesWarning
-from ses_control.device.parameters import Changes, Device
+from ses_control.device.keys import Changes, merged, plain
+from ses_control.device.parameters import Device
 from ses_control.files.schema import Model
 
-Value = bool | float | None
+__all__ = ["CalibrationStore", "Conditions", "Value", "Version", "merged", "write_atomically"]
+
+Value = Any
+"""A number, a truth value or null; since format 2 also lists and mappings of them."""
 
 Conditions = Mapping[str, float | str]
 """What no routine sets, though a calibration only holds while it stays the same."""
@@ -22,7 +26,7 @@ Conditions = Mapping[str, float | str]
 class Version(Model):
     """Every value calibrated so far, and the setup's own values that they were made over."""
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 2
     number: int
     time: datetime
     source: str
@@ -36,7 +40,9 @@ class Version(Model):
     def apply(self, written: Device, conditions: Conditions) -> Device:
         """The calibrated Device, given the one written in the setup and its present conditions."""
         try:
-            edited = [key for key, value in self.made_over.items() if written.value(key) != value]
+            edited = [
+                key for key, old in self.made_over.items() if plain(written.value(key)) != old
+            ]
             device = written.updated(self.values)
         except (KeyError, ValueError) as error:
             raise InputError(
@@ -103,6 +109,7 @@ class CalibrationStore:
         conditions: Conditions | None = None,
     ) -> Version:
         """Write the next version, whole or not at all. The caller holds the setup's lock."""
+        values = merged({}, values)
         written.updated(values)  # a version that cannot be loaded is never written
         version = Version(
             number=max(self.numbers(), default=0) + 1,
@@ -110,8 +117,8 @@ class CalibrationStore:
             source=source,
             run_id=run_id,
             simulated=simulated,
-            values=dict(values),
-            made_over={key: written.value(key) for key in values},
+            values=values,
+            made_over={key: plain(written.value(key)) for key in values},
             conditions=conditions or {},
         )
         write_atomically(self._path(version.number), version.model_dump_json(indent=1))

@@ -5,7 +5,6 @@ import numpy as np
 from ses_control.core.arrays import FloatArray
 from ses_control.device import Device
 from ses_control.device.lines import cells_per_sample
-from ses_control.sequencer.predistortion import predistort
 from ses_control.values.playback import Burst
 
 
@@ -19,7 +18,7 @@ def compensate(hertz: FloatArray, device: Device, sample_rate: float, overrun: i
     """The samples to play, with sample 0 where the waveform should begin on the chip."""
     parking = device.parking[:, None]
     swing = steady_volts(hertz, device) - parking
-    lead, samples = predistort(swing, device.model.lines, sample_rate, overrun)
+    lead, samples = device.model.lines.predistort(swing, sample_rate, overrun)
     return Burst(-lead, samples + parking)
 
 

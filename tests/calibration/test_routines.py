@@ -68,11 +68,11 @@ def test_a_routine_removes_most_of_an_error(path, routine, key, error):
 
 
 def test_the_flux_arc_gives_the_right_frequency_at_every_bias(path):
-    true = load_setup(path).device.model.arcs
+    true = load_setup(path).device.model
     spoil(path, q2__flux_period=0.15, q2__max_frequency=-30e6)
-    found = run_plan(path, {"routine": "flux_arc", "targets": ["q2"]}).setup.device.model.arcs
-    wanted = np.tile(5.5e9 + np.linspace(-150e6, 150e6, 7), (3, 1))
-    np.testing.assert_allclose(true.frequency(found.volts(wanted)), wanted, rtol=0, atol=1e6)
+    found = run_plan(path, {"routine": "flux_arc", "targets": ["q2"]}).setup.device.model
+    wanted = np.outer([1, 1, 1, 0, 0, 0], np.linspace(-150e6, 150e6, 7))
+    np.testing.assert_allclose(true.hertz_at(found.volts_for(wanted)), wanted, rtol=0, atol=1e6)
 
 
 def test_the_check_sees_an_error_at_its_true_size_and_refuses_it(path):

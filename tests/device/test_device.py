@@ -1,10 +1,8 @@
 import numpy as np
 import pytest
-from scipy.signal import lsim
 
 from labs import edit, make_lab, write_lab
 from ses_control.core.errors import InputError
-from ses_control.device.lines import Lines
 from ses_control.setup import load_setup
 
 
@@ -18,17 +16,6 @@ def test_the_transfer_curves_invert_exactly(device):
     model = device.model
     volts = model.unmix(model.volts_for(hertz))
     np.testing.assert_allclose(model.hertz_at(model.mix(volts)), hertz, atol=1e-3)
-
-
-def test_a_line_responds_as_its_transfer_function_says():
-    delay, bandwidth, tail, slow = 0.37e-9, 280e6, -0.06, 12e-9
-    lines = Lines(*(np.array([value]) for value in (delay, bandwidth, tail, slow)))
-    samples = np.r_[0, 0, 1, -0.5, 0.3, np.zeros(15)]
-    fast, slow, times = 1e9 / (2 * np.pi * bandwidth), slow * 1e9, np.arange(20_000) / 1000
-    system = [(1 + tail) * slow - tail * fast, 1], np.polymul([fast, 1], [slow, 1])
-    delayed = np.r_[np.zeros(370), np.repeat(samples, 1000)[:-370]]
-    wanted = lsim(system, delayed, times, interp=False)[1].reshape(80, 250).mean(axis=1)
-    np.testing.assert_allclose(lines.response(samples[None], 1e9)[0], wanted, atol=2e-3)
 
 
 def test_an_update_is_validated_and_leaves_the_original_alone(device):

@@ -142,7 +142,8 @@ def test_the_realistic_chip_is_as_hard_as_documented(tmp_path):
     truth = read_truth(tmp_path / "chip.yaml")
     true = type(sheet).model_validate(true_device(truth))
     model, at_sheet = true.model, true.model.hertz_at(true.model.mix(sheet.parking[:, None]))[:, 0]
-    couplers, full = model.couplers, (50e6 / model.couplers.strength) ** 2
+    drawn = {name: parameter.values for name, parameter in model.parameters.items()}
+    full = (50e6 / drawn["strength"]) ** 2
 
     def fills(values, low, high):
         margin = 0.3 * (high - low)
@@ -152,19 +153,19 @@ def test_the_realistic_chip_is_as_hard_as_documented(tmp_path):
 
     assert fills(at_sheet[:24], -32e6, 32e6)
     assert fills(at_sheet[24:], -3e6, 3e6)
-    assert fills(4 / model.arcs.flux_period, 0.9, 1.1)
+    assert fills(4 / drawn["flux_period"], 0.9, 1.1)
     assert fills(true.column("pi_amplitude"), 0.09, 0.11)
-    assert fills(np.abs(couplers.strength) / couplers.period / 1e8, 0.9, 1.1)
-    assert fills(couplers.pull_first * full, -3e6, 3e6)
-    assert fills(model.lines.bandwidth, 270e6, 330e6)
-    assert fills(np.abs(model.lines.tail), 0.02, 0.08)
-    assert fills(model.lines.tail_time, 8e-9, 100e-9)
-    assert fills(model.lines.delay, -1e-9, 1e-9)
+    assert fills(np.abs(drawn["strength"]) / drawn["period"] / 1e8, 0.9, 1.1)
+    assert fills(drawn["pull_first"] * full, -3e6, 3e6)
+    assert fills(drawn["bandwidth"], 270e6, 330e6)
+    assert fills(np.abs(drawn["tail"]), 0.02, 0.08)
+    assert fills(drawn["tail_time"], 8e-9, 100e-9)
+    assert fills(drawn["delay"], -1e-9, 1e-9)
     assert fills(true.column("t1"), 20e-6, 50e-6)
     assert fills(true.column("t2"), 10e-6, 30e-6)
     assert fills(true.column("p1_given_0"), 0.005, 0.02)
     assert fills(true.column("p0_given_1"), 0.02, 0.08)
-    assert np.mean(couplers.strength < 0) == pytest.approx(0.2, abs=0.06)
+    assert np.mean(drawn["strength"] < 0) == pytest.approx(0.2, abs=0.06)
     assert np.std(true.crosstalk - np.eye(300)) == pytest.approx(0.01, rel=0.02)
     assert sheet.crosstalk is None
     assert not sheet.calibrated

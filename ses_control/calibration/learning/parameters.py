@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from ses_control.calibration.learning.flux_model import FluxModel
 from ses_control.calibration.learning.probes import Probes, whole_sample_delays
 from ses_control.calibration.routine import Estimate
 from ses_control.core.arrays import BoolArray, FloatArray
 from ses_control.device import Device
-from ses_control.device.flux_model import FluxModel
 from ses_control.dynamics import Decoherence
 
 
@@ -65,7 +65,7 @@ class Parameters:
     ) -> None:
         lines = device.graph.lines_among(qubits)
         self._names = [device.graph.flux_lines[line] for line in lines]
-        self._model = model = device.model.restricted(lines)
+        self._model = model = FluxModel.of(device).restricted(lines)
         self._idle = probes.idle[lines]
         self._advance = whole_sample_delays(device, probes.sample_rate)[lines] / probes.sample_rate
         self.rest = device.model.mix(probes.idle)[lines]

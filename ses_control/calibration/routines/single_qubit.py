@@ -79,9 +79,8 @@ class QubitRoutine(Routine):
 def bias_for(device: Device, target: str, frequency: float) -> float:
     """The volts that the Device thinks a qubit feels at this frequency."""
     (qubit,) = graph.qubits_of(target)
-    frequencies = np.full((device.size, 1), device.parking_frequency)
-    frequencies[qubit] = frequency
-    return float(device.model.arcs.volts(frequencies)[qubit, 0])
+    detuning = np.array([[frequency - device.parking_frequency]])
+    return float(device.model.restricted(np.array([qubit])).volts_for(detuning)[0, 0])
 
 
 def retuned(device: Device, target: str, found: float, offset: float) -> Changes:

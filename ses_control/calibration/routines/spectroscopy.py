@@ -16,6 +16,7 @@ from ses_control.calibration.curve_fit import (
     fit_curve,
     standard_errors,
 )
+from ses_control.calibration.learning.curves import Arcs
 from ses_control.calibration.routine import DeadPartError, Estimate, Fit, FitError, Point, Table
 from ses_control.calibration.routines.single_qubit import (
     Points,
@@ -27,7 +28,6 @@ from ses_control.calibration.routines.single_qubit import (
 from ses_control.core.arrays import FloatArray
 from ses_control.core.errors import InputError
 from ses_control.device import Changes, Device, Qubit
-from ses_control.device.curves import Arcs
 from ses_control.files.schema import Count, Hertz
 from ses_control.files.units import show
 from ses_control.sequencer.shot import drive_pulse
