@@ -12,8 +12,8 @@ FILTERS = [
     {"kind": "fir", "coefficients": [1.02, -0.03, 0.015, 0.004]},
 ]
 MODE = {
-    "kind": "mode", "max_frequency": 9.5e9, "sweet_spot": 0.05, "flux_period": 1.1,
-    "asymmetry": 0.2, "to_first": 110e6, "to_second": 125e6, "direct": 7e6,
+    "kind": "mode", "max_frequency": 10.5e9, "sweet_spot": 0.05, "flux_period": 1.1,
+    "asymmetry": 0.2, "to_first": 110e6, "to_second": 125e6, "direct": 8e6,
 }  # fmt: skip
 
 

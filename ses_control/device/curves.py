@@ -140,7 +140,8 @@ def _depth(p: Numbers) -> FloatArray:
 
 def _arc_height(p: Numbers, volts: FloatArray) -> FloatArray:
     floor = p["asymmetry"] ** 2
-    return np.sqrt(np.sqrt(floor + (1 - floor) * np.cos(np.pi * volts / p["flux_period"]) ** 2))
+    squared = floor + (1 - floor) * np.cos(np.pi * volts / p["flux_period"]) ** 2
+    return np.asarray(np.sqrt(np.sqrt(squared)))
 
 
 class SineKeys(Model):

@@ -254,4 +254,4 @@ def _decay(times: FloatArray, tau: FloatArray) -> FloatArray:
 def _decay_slope(times: FloatArray, tau: FloatArray) -> FloatArray:
     """Its derivative by tau."""
     gone = -np.expm1(-times / tau)
-    return gone - times / tau * (1 - gone)
+    return np.asarray(gone - times / tau * (1 - gone))

@@ -147,7 +147,7 @@ class FluxModel:
         lines = self.graph.lines_among([rows[line], columns[line]])
         part = self.restricted(lines)
         if line < self.qubits:
-            return part.hamiltonian.own_frequencies(volts[None])[0]
+            return np.asarray(part.hamiltonian.own_frequencies(volts[None])[0])
         felt = np.r_[steady.start(part.hamiltonian, np.zeros((3, len(volts))))[:2], volts[None]]
         for _ in range(4 * (part.hamiltonian.modes > 2 or part.hamiltonian.exponents.any())):
             felt[:2] -= part.hertz_at(felt)[:2] / part.hamiltonian.own_slopes(felt)

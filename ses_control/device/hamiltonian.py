@@ -147,7 +147,7 @@ class Hamiltonian:
 
     def relative(self, own: FloatArray) -> FloatArray:
         """f/f_parking, kept positive where the formula of an arc passes through zero."""
-        return np.maximum(own / self.parking_frequency, 1e-3)
+        return (own / self.parking_frequency).clip(1e-3)
 
     def term_slopes(self, felt: FloatArray, names: Collection[str]) -> Iterator[TermSlope]:
         """A parameter's name, k of its entries, k terms, and the slopes (..., k, T) between them.

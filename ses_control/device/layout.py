@@ -78,7 +78,7 @@ class Layout:
     def line_elements(self) -> IntArray:
         """For each flux line, the diagonal element of its qubit, or the element of its pair."""
         pairs = np.setdiff1d(np.arange(len(self.graph.pairs)), self.fixed_elements - self.modes)
-        return np.r_[np.arange(self.graph.size), self.modes + pairs]
+        return np.concatenate([np.arange(self.graph.size), self.modes + pairs])
 
     @cached_property
     def fixed_elements(self) -> IntArray:
@@ -86,7 +86,8 @@ class Layout:
 
     @cached_property
     def stray_elements(self) -> IntArray:
-        return np.arange(-len(self.strays), 0) + self.ends.shape[1]
+        count = int(self.ends.shape[1])
+        return np.arange(count - len(self.strays), count)
 
     @cached_property
     def terms(self) -> tuple[dict[str, slice], ...]:

@@ -110,7 +110,7 @@ def _newton(hamiltonian: Hamiltonian, felt: FloatArray, wanted: FloatArray) -> F
     hertz, step, slope = _newton_step(hamiltonian, felt, wanted)
     rising, open_ = slope > 0, np.arange(felt.shape[1])
     solved, closest = felt.copy(), hertz
-    step = step.clip(-longest, longest)
+    step, turns = step.clip(-longest, longest), np.zeros(felt.shape)
     for _ in range(MOST_STEPS):
         unsettled = ~(np.abs(wanted - closest).max(axis=0) <= TOLERANCE)
         if not unsettled.any():
@@ -121,10 +121,11 @@ def _newton(hamiltonian: Hamiltonian, felt: FloatArray, wanted: FloatArray) -> F
         hertz, onward, slope = _newton_step(hamiltonian, trial, wanted)
         # A line that has passed a turning point of its curve tries a shorter step.
         passed = (slope > 0) != rising
+        turns[:, open_] += passed
         kept = ~passed.any(axis=0)
         solved[:, open_[kept]], closest[:, kept] = trial[:, kept], hertz[:, kept]
         step = np.where(kept, onward.clip(-longest, longest), np.where(passed, step / 4, step))
-    stuck = np.abs(wanted - closest) * np.where(passed, 1e6, 1)
+    stuck = turns[:, open_] if turns[:, open_].any() else np.abs(wanted - closest)
     line, sample = np.unravel_index(np.argmax(stuck), stuck.shape)
     offset = hamiltonian.parking_frequency * (line < hamiltonian.qubits)
     raise _out_of_reach(
@@ -148,7 +149,7 @@ def _newton_step(
         step[:qubits] += left / slope[:qubits]
         return hertz, step, slope
     matrices, states = eliminate_modes(hamiltonian.matrices(slopes.elements), hamiltonian.qubits)
-    hertz = layout.graph.to_lines(matrices).T
+    hertz = np.asarray(layout.graph.to_lines(matrices).T)
     # The effective Hamiltonian changes by Wᵀ·dH·W, with W the dressed states.
     first, second = (states[..., end] for end in layout.graph.line_elements)
     rows, columns = layout.ends[:, slopes.element_of]

@@ -1,5 +1,6 @@
 """Telling 0 from 1, and how often that goes wrong."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +27,10 @@ class AssignmentErrors:
     def of(cls, device: Device) -> "AssignmentErrors":
         alive = 1 - device.column("dead")
         return cls(alive * device.column("p1_given_0"), alive * device.column("p0_given_1"))
+
+    def among(self, qubits: Sequence[int]) -> "AssignmentErrors":
+        """Of those qubits, in that order."""
+        return AssignmentErrors(self.p1_given_0[list(qubits)], self.p0_given_1[list(qubits)])
 
     def chances_of_one(self) -> FloatArray:
         """That each qubit (column) reads 1, in the ground state and each excited one (row)."""

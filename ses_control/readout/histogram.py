@@ -1,6 +1,6 @@
 """The Histogram: only the bitstrings that occurred, so its size never goes as 2^n."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -53,6 +53,10 @@ class Histogram:
     @property
     def shots(self) -> int:
         return int(self.counts.sum())
+
+    def among(self, qubits: Sequence[int]) -> "Histogram":
+        """Of those qubits in that order, whatever the others read."""
+        return Histogram.of(self.bits[:, list(qubits)], self.counts)
 
     def as_dict(self) -> dict[str, int]:
         """Counts by bitstring, the commonest first. Qubit 1 is the leftmost character."""

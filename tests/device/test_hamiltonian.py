@@ -83,7 +83,7 @@ def test_a_mode_gives_the_splitting_of_the_linear_circuit():
     found = np.linalg.eigvalsh(model.effective(felt))
     for f_c, levels in zip(5.5e9 + model.hamiltonian.elements(felt)[2], found, strict=True):
         f = np.array([5.5e9, 5.5e9, f_c])
-        g = np.array([[0, 7e6, 110e6], [7e6, 0, 125e6], [110e6, 125e6, 0]]) * np.sqrt(
+        g = np.array([[0, 8e6, 110e6], [8e6, 0, 125e6], [110e6, 125e6, 0]]) * np.sqrt(
             np.outer(f, f) / 5.5e9**2
         )
         exact = np.sqrt(np.linalg.eigvalsh(np.diag(f**2) + 2 * g * np.sqrt(np.outer(f, f))))[:2]

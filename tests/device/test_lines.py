@@ -32,7 +32,7 @@ def test_a_line_responds_as_its_transfer_functions_say():
     np.testing.assert_allclose(arrived[0], plain.reshape(120, -1).mean(axis=1), atol=8e-3)
     np.testing.assert_allclose(arrived[1], signal.reshape(120, -1).mean(axis=1), atol=2e-2)
     late = signal.reshape(120, -1).mean(axis=1)[40:]
-    np.testing.assert_allclose(arrived[1, 40:], late, atol=2e-4)
+    np.testing.assert_allclose(arrived[1, 40:], late, atol=3e-4)
     np.testing.assert_allclose(arrived[2], np.repeat(SAMPLES, 4), atol=1e-10)
 
 

@@ -15,6 +15,14 @@ from ses_control.values.graph import Graph, qubit_name
 from ses_instruments.chip.truth import ChipTruth, nominal_resonator
 from ses_instruments.offline import draw
 
+SHEET_KEYS = {
+    *("limit", "delay", "bandwidth", "tail", "tail_time"),
+    *("max_frequency", "anharmonicity", "sweet_spot", "flux_period", "pi_amplitude", "pi_duration"),
+    *("t1", "t2", "p1_given_0", "p0_given_1"),
+    *("readout_amplitude", "readout_angle", "readout_threshold"),
+    *("strength", "zero", "period", "skew", "pull_first", "pull_second"),
+}
+
 SETUP = """\
 # A lab for ses-control. Values take units; a bare number is in SI.
 format: 1
@@ -87,10 +95,8 @@ def offline_lab(
 
 
 def _data_sheet(request: LabRequest, limit: float) -> dict[str, Any]:
-    qubit = Qubit(readout_frequency=7e9, limit=limit).model_dump(
-        exclude={"readout_frequency", "idle_frequency", "dead"}
-    )
-    coupler = Coupler(limit=limit).model_dump(exclude={"dead", "range", "fixed"})
+    qubit = Qubit(readout_frequency=7e9, limit=limit).model_dump(include=SHEET_KEYS)
+    coupler = Coupler(limit=limit).model_dump(include=SHEET_KEYS)
     if request.chip == "realistic":
         qubit |= draw.DATA_SHEET_LINE | draw.DATA_SHEET_QUBIT
         coupler |= draw.DATA_SHEET_LINE
