@@ -12,7 +12,7 @@ from ses_control.core.arrays import FloatArray, IntArray
 from ses_control.core.errors import InputError, SesWarning
 from ses_control.readout.assignment import AssignmentErrors
 from ses_control.readout.histogram import Histogram
-from ses_control.readout.likelihood import Likelihood
+from ses_control.readout.strays import likeliest_strays
 
 Z_95 = 1.959963984540054
 SMOOTHING = 0.5  # shots added to each state where errors are worked out, so that none is 0
@@ -47,14 +47,17 @@ def estimate(histogram: Histogram, errors: AssignmentErrors) -> Estimate:
     """The likeliest occupations, from every shot. The assignment errors are taken as exact."""
     if histogram.shots == 0:
         raise InputError("The histogram holds no shots, so there is nothing to estimate.")
-    likelihood = Likelihood(histogram, errors)
-    shots = likelihood.maximum()
-    _check_model(histogram, errors, shots)
+    likelihood, shots, strays = likeliest_strays(histogram, errors)
+    _check_model(histogram, errors.heated(), shots)
     smooth = shots + SMOOTHING
     spread = likelihood.covariance(smooth)
-    kept, lost = shots[1:].sum(), float(shots[0] / shots.sum())
     # One free Newton step undoes the bias of the bound at 0, which adds up over many empty qubits.
-    unbiased = (smooth + spread @ likelihood.score(smooth))[1:]
+    unbiased = smooth + spread @ likelihood.score(smooth)
+    # Two excitations never share a qubit, so those that strays often hold are found less often.
+    room = np.r_[1, (1 - strays.mean()) / (1 - strays)]
+    shots, smooth, unbiased = shots * room, smooth * room, (unbiased * room)[1:]
+    spread = spread * np.outer(room, room)
+    kept, lost = shots[1:].sum(), float(shots[0] / shots.sum())
     false_hits = np.sqrt(max(spread[1:, 1:].sum() - smooth[1:].sum(), 0))
     if min(kept, unbiased.sum()) < max(SMOOTHING, Z_95 * false_hits):
         return _nothing_known(histogram.qubits, lost)
@@ -150,8 +153,8 @@ def _check_model(histogram: Histogram, errors: AssignmentErrors, shots: FloatArr
     if seen and bdtrc(seen - 1, histogram.shots, min(1.0, TOLERATED_EXCESS * expected)) < 1e-6:
         warnings.warn(
             f"{seen:,} of {histogram.shots:,} shots read several qubits as 1, where the setup's "
-            f"assignment errors explain {expected * histogram.shots:,.0f}. The occupations and "
-            "their intervals cannot be trusted. Calibrate the readout.",
+            f"assignment errors and heat explain {expected * histogram.shots:,.0f}. The "
+            "occupations and their intervals cannot be trusted. Calibrate the readout.",
             SesWarning,
             stacklevel=3,
         )

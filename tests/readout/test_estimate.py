@@ -1,5 +1,6 @@
 import itertools
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -144,6 +145,10 @@ def test_nonsense_of_any_kind_stays_on_the_simplex():
         )
         histogram = Histogram.of(histogram.bits, histogram.counts * rng.choice([1, 10**6]))
         errors = AssignmentErrors(*rng.choice([0, 1e-12, 0.01, 0.2, 0.499999], (2, qubits)))
+        if rng.random() < 0.4:
+            crosstalk = rng.choice([0, -0.3, 0.01, 0.49], (qubits, qubits)) * (1 - np.eye(qubits))
+            thermal = rng.choice([0, 1e-9, 0.02, 0.49], qubits)
+            errors = replace(errors, crosstalk=crosstalk, thermal=thermal)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SesWarning)
             found = estimate(histogram, errors)
