@@ -51,9 +51,14 @@ def mean_iq(iq: ComplexArray) -> dict[str, float]:
 
 
 def fit_curve(
-    signal: Signal, shape: Callable[..., FloatArray], search: Mapping[str, ArrayLike]
-) -> Fit:
-    """`search` gives, for each parameter of `shape` after x, values to try as a start."""
+    signal: Signal, shape: Callable[..., FloatArray], search: Mapping[str, ArrayLike],
+    *, rising: bool = False,
+) -> Fit:  # fmt: skip
+    """`search` gives, for each parameter of `shape` after x, values to try as a start.
+
+    With `rising`, only starts of positive amplitude count. Misfit widens the standard errors.
+    `explained` is the share of the signal's variance, noise aside, that the fit accounts for.
+    """
     x, y = signal.x, signal.y
     unknowns = len(search) + 2
     if len(np.unique(x)) <= unknowns:
@@ -67,7 +72,7 @@ def fit_curve(
         1 / signal.stderr if signal.stderr is not None and known else np.full(len(y), 1 / np.std(y))
     )
 
-    start = _best_start(x, y, weights, shape, search)
+    start = _best_start(x, y, weights, shape, search, rising)
     # In units of these, every parameter is of order one, which the numerical derivatives need.
     scales = np.r_[
         np.ptp(y),
@@ -93,11 +98,12 @@ def fit_curve(
     if flat - chi2 < LEAST_SIGNIFICANCE * (1.0 if known else variance):
         raise NoSignalError("The signal is no clearer than its noise.")
     stderrs = scales * standard_errors(solution.jac, variance)
-    goodness = {"reduced_chi2": chi2 / freedom} if known else {}
+    explained = min(1.0, (flat - chi2) / max(flat - freedom, 1.0))
+    goodness = {"reduced_chi2": chi2 / freedom, "explained": explained} if known else {}
     return Fit(
         {name: Estimate(float(values[i]), float(stderrs[i])) for i, name in enumerate(search, 2)},
         goodness | {"r_squared": 1 - chi2 / flat},
-        {"curve": partial(curve, values=values)},
+        {"curve": partial(curve, values=values), "offset": values[0], "amplitude": values[1]},
     )
 
 
@@ -129,18 +135,19 @@ def draw_curve(
 
 def _best_start(
     x: FloatArray, y: FloatArray, weights: FloatArray,
-    shape: Callable[..., FloatArray], search: Mapping[str, ArrayLike],
+    shape: Callable[..., FloatArray], search: Mapping[str, ArrayLike], rising: bool,
 ) -> FloatArray:  # fmt: skip
     """Offset and amplitude enter linearly, so each candidate's best pair has a closed form."""
     share = weights**2 / (weights**2).sum()
-    best, most = np.zeros(len(search) + 2), -1.0
-    for candidate in product(*map(np.atleast_1d, search.values())):
-        basis = shape(x, *candidate)
-        centred = basis - share @ basis
-        amplitude = share @ (centred * y) / max(share @ centred**2, 1e-12)
-        if (explained := amplitude * share @ (centred * y)) > most:
-            best, most = np.r_[share @ (y - amplitude * basis), amplitude, candidate], explained
-    return best
+    candidates = np.array(list(product(*map(np.atleast_1d, search.values()))))
+    bases = np.array([shape(x, *candidate) for candidate in candidates.tolist()])
+    centred = bases - (bases @ share)[:, None]
+    overlaps = centred @ (share * y)
+    amplitudes = overlaps / np.maximum(centred**2 @ share, 1e-12)
+    explained = np.nan_to_num(amplitudes * overlaps) * (amplitudes > 0 if rising else 1)
+    best = int(explained.argmax())
+    offset = share @ (y - amplitudes[best] * bases[best])
+    return np.concatenate([[offset, amplitudes[best]], candidates[best]])
 
 
 def _scale(tried: ArrayLike, start: float) -> float:

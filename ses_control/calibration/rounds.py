@@ -40,6 +40,8 @@ class Rounds:
     def run(self, targets: Sequence[str]) -> None:
         """Raises `InputError` if not even the first round can be played."""
         routine = self.task.routine
+        if not routine.measures:
+            self.attempts = {t: attempt(routine, {}, t, self.setup.device) for t in targets}
         points, batches = self._plan(partial(routine.acquire, self.setup, targets, self._rng(0)))
         for number in range(MOST_FOLLOW_UPS + 1):
             if not batches:

@@ -104,6 +104,9 @@ class Routine(Model, ABC):
     searches: ClassVar[bool] = False
     """True if it can do without the points that the instruments refuse. They are reported."""
 
+    measures: ClassVar[bool] = True
+    """False if it takes no shot, and its `fit` decides from the device alone."""
+
     unless_accepted: ClassVar[Changes] = {}
     """What is set if it fails or is skipped: a check withdraws its approval this way."""
 

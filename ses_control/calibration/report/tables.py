@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from ses_control.calibration.outcome import RoutineOutcome, show_estimate
 from ses_control.device.parameters import UNITS
+from ses_control.files.units import show
 
 
 class ResultTable(NamedTuple):
@@ -31,7 +32,11 @@ def target_table(routine: RoutineOutcome) -> ResultTable:
                 for key, unit in routine.units.items()
                 if key in target.results
             }
-            | {key: f"{value:.3g}" for key, value in target.goodness.items()}
+            | {
+                key: show(value, routine.units.get(key, ""), 3)
+                for key, value in target.goodness.items()
+                if key != "r_squared" or "explained" not in target.goodness
+            }
             for name, target in routine.targets.items()
         }
     )

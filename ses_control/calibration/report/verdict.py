@@ -11,7 +11,7 @@ from ses_control.files.units import show
 MOST_NAMED = 5
 CHECKED = {
     "infidelity": "Infidelity of Haar unitaries",
-    "long_infidelity": "Infidelity of long steps",
+    "step_infidelity": "Infidelity of long steps",
 }
 
 

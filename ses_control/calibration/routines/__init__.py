@@ -4,6 +4,8 @@ from ses_control.calibration.routine import Routine
 from ses_control.calibration.routines.chevron import Chevron
 from ses_control.calibration.routines.coherence import T1, Echo
 from ses_control.calibration.routines.coupler_sign import CouplerSign
+from ses_control.calibration.routines.flux_arc import FluxArc
+from ses_control.calibration.routines.idle import IdleFrequencies
 from ses_control.calibration.routines.joint_fit import (
     CouplerPull,
     Crosstalk,
@@ -13,19 +15,32 @@ from ses_control.calibration.routines.joint_fit import (
     StepResponse,
 )
 from ses_control.calibration.routines.rabi import Rabi
-from ses_control.calibration.routines.ramsey import Ramsey
+from ses_control.calibration.routines.ramsey import Ramsey, SlowNoise
 from ses_control.calibration.routines.readout import ReadoutBlobs
-from ses_control.calibration.routines.spectroscopy import FluxArc, Spectroscopy
+from ses_control.calibration.routines.readout_crosstalk import ReadoutCrosstalk
+from ses_control.calibration.routines.readout_tone import ReadoutAmplitude, ReadoutFrequency
+from ses_control.calibration.routines.resonator_flux import ResonatorFlux
+from ses_control.calibration.routines.resonators import Resonators
+from ses_control.calibration.routines.spectroscopy import Spectroscopy
+from ses_control.calibration.routines.time_of_flight import TimeOfFlight
 from ses_control.calibration.routines.verify import Verify
 
 BUILT_IN: dict[str, type[Routine]] = {
+    "time_of_flight": TimeOfFlight,
+    "resonators": Resonators,
+    "resonator_flux": ResonatorFlux,
+    "idle_frequencies": IdleFrequencies,
     "spectroscopy": Spectroscopy,
     "flux_arc": FluxArc,
     "rabi": Rabi,
+    "readout_frequency": ReadoutFrequency,
+    "readout_amplitude": ReadoutAmplitude,
     "readout": ReadoutBlobs,
+    "readout_crosstalk": ReadoutCrosstalk,
     "ramsey": Ramsey,
     "t1": T1,
     "t2": Echo,
+    "t2_star": SlowNoise,
     "chevron": Chevron,
     "coupler_sign": CouplerSign,
     "joint_fit": JointFit,

@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import Field
 
 from ses_control.calibration.curve_fit import Signal, draw_curve, fit_curve
-from ses_control.calibration.routine import Fit, FitError, Table
+from ses_control.calibration.routine import Attempt, Fit, FitError, Point, Table
 from ses_control.calibration.routines.single_qubit import (
     Points,
     Pulses,
@@ -25,6 +25,7 @@ from ses_control.device import Changes, Device, Qubit
 from ses_control.files.schema import Seconds
 from ses_control.files.units import show
 from ses_control.sequencer.shot import drive_pulse
+from ses_control.setup import Setup
 from ses_control.values.playback import Tone
 
 if TYPE_CHECKING:
@@ -34,6 +35,8 @@ DELAY_COLUMNS = {
     "delay": ("delay_s", "time", "t", "tau", "wait"),
     "signal": ("y", "population", "magnitude"),
 }
+WIDENING = 5
+MOST_FOLLOW_UPS = 2
 
 
 class _Decay(QubitRoutine):
@@ -58,6 +61,22 @@ class _Decay(QubitRoutine):
         delays = np.linspace(0, self.longest, self.points)
         return (partial(pulses, round(delay * sample_rate / waits)) for delay in delays)
 
+    def follow_up(
+        self, setup: Setup, attempts: Mapping[str, Attempt], number: int, rng: np.random.Generator
+    ) -> Iterator[Point]:
+        """Shorter delays where the decay is over at once, and longer where it has not ended."""
+        shorter, longer = [], []
+        for target, (data, fit, _) in attempts.items() if number <= MOST_FOLLOW_UPS else ():
+            delays = np.unique(data["delay"])
+            time = None if fit is None else next(iter(fit.results.values())).value
+            if time is None or time < 1.5 * delays[1]:
+                shorter.append(target)
+            if (time is None or time > delays[-1]) and delays[-1] < 0.99 * MAX_DURATION:
+                longer.append(target)
+        for targets, factor in ((shorter, 1 / WIDENING), (longer, WIDENING)):
+            longest = np.clip(self.longest * factor**number, 1e-7, MAX_DURATION)
+            yield from self.model_copy(update={"longest": longest}).acquire(setup, targets, rng)
+
     def report(self, axes: "Axes", data: Table, fit: Fit | None) -> None:
         draw_curve(axes, Signal.of(data, "delay"), fit, "delay (µs)", 1e-6)
 
@@ -65,11 +84,11 @@ class _Decay(QubitRoutine):
 def _fit_decay(data: Table, name: str) -> Fit:
     signal = Signal.of(data, "delay")
     first, span = signal.x.min(), np.ptp(signal.x)
-    search = {name: span * np.geomspace(0.01, 3, 25)}
+    search = {name: span * np.geomspace(0.002, 3, 33)}
     fit = fit_curve(signal, lambda x, time: np.exp((first - x) / time), search)
     time, stderr = fit.results[name]
     if not 0 < 2 * stderr < time:
-        raise FitError(f"No decay is resolved within {show(float(span), 's')}. Use longer delays.")
+        raise FitError(f"No decay is resolved within delays of {show(float(span), 's')}.")
     return fit
 
 

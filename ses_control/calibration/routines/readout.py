@@ -6,10 +6,11 @@ from functools import partial
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
+from scipy.special import ndtr
 
 from ses_control.calibration.routine import Estimate, Fit, FitError, Rows, Table
 from ses_control.calibration.routines.single_qubit import Pulses, QubitRoutine, Shots
-from ses_control.core.arrays import ComplexArray
+from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.device import Changes, Device, Qubit
 from ses_control.sequencer.shot import drive_pulse
 from ses_control.values.playback import Tone
@@ -18,15 +19,21 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FEWEST_SHOTS = 10
+SEEN = 3.0  # standard errors, under which a thermal population is taken as none
 MOST_DRAWN = 1500
 
 
 class ReadoutBlobs(QubitRoutine):
-    """Fisher's linear discriminant with equal priors. The errors are counted on the same shots."""
+    """Fisher's linear discriminant with equal priors. The errors are counted on the same shots.
+
+    Shots without a pulse that land deep in the excited blob are thermal. They are taken out of
+    both errors, but not for a lab's own CSV, whose errors stay as counted.
+    """
 
     units: ClassVar[Mapping[str, str]] = {
         "p1_given_0": "",
         "p0_given_1": "",
+        "thermal": "",
         "readout_angle": "",
         "readout_threshold": "V",
         "separation": "",
@@ -79,6 +86,8 @@ class ReadoutBlobs(QubitRoutine):
             ),
             "readout_threshold": Estimate(float(threshold), wobble / 2),
         }
+        if device is not None:
+            results |= _without_thermal(results, _thermal(low, high))
         return Fit(results, {"separation": float(distance / width)})
 
     def report(self, axes: "Axes", data: Table, fit: Fit | None) -> None:
@@ -100,6 +109,34 @@ class ReadoutBlobs(QubitRoutine):
 
     def update(self, fit: Fit, target: str, device: Device) -> Changes:
         return {f"{target}.{name}": estimate.value for name, estimate in fit.results.items()}
+
+
+def _thermal(low: FloatArray, high: FloatArray) -> Estimate:
+    """From shots along the axis, without and with a π pulse, which exchanges the two populations.
+
+    Beyond a cut that noise hardly reaches, their counts stand as p to 1 − p, however the excited
+    state decays under the tone. The ground blob's width is taken from its far side.
+    """
+    flank, centre = np.quantile(low, [ndtr(-1), 0.5])
+    width = max(centre - flank, 1e-6 * (high.mean() - centre))
+    cut = max(np.median(high), centre + 3 * width)
+    noise = float(ndtr((centre - cut) / width))
+    (cold, stderr), warm = _share(low > cut), _share(high > cut).value
+    total = max(cold + warm - 2 * noise, 1e-9)
+    # The blob's tail is trusted to be Gaussian only within half its size.
+    share, stderr = (cold - noise) / total, math.hypot(stderr, noise / 2) / total
+    return Estimate(share if SEEN * stderr < share < 0.4 else 0.0, stderr)
+
+
+def _without_thermal(counted: Mapping[str, Estimate], thermal: Estimate) -> dict[str, Estimate]:
+    """counted = error + thermal·(1 − both errors), for either error."""
+    errors = {name: counted[name] for name in ("p1_given_0", "p0_given_1")}
+    contrast = (1 - sum(value for value, _ in errors.values())) / (1 - 2 * thermal.value)
+    blur = thermal.stderr if thermal.value else 0.0
+    return {"thermal": thermal} | {
+        name: Estimate(max(0.0, value - thermal.value * contrast), math.hypot(stderr, blur))
+        for name, (value, stderr) in errors.items()
+    }
 
 
 def _share(wrong: np.typing.NDArray[np.bool_]) -> Estimate:

@@ -2,27 +2,34 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from ses_control.calibration.curve_fit import mean_iq
-from ses_control.calibration.routine import Point, Routine, Rows
-from ses_control.core.arrays import ComplexArray
+from ses_control.calibration.groups import apart
+from ses_control.calibration.routine import Limits, Point, Routine, Rows
+from ses_control.calibration.routines.tuning import felt_at, own_frequency, resonator_moved
+from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.core.limits import MAX_SHOTS
-from ses_control.device import Changes, Device, Qubit
+from ses_control.device import Device, Qubit
 from ses_control.files.schema import Count, Hertz
 from ses_control.sequencer.shot import assemble_shot, guard_samples
 from ses_control.setup import Setup
-from ses_control.values import graph
-from ses_control.values.playback import Tone
+from ses_control.values.graph import qubit_name, qubits_of
+from ses_control.values.playback import Playback, Tone
 
 Shots = Annotated[Count, Field(ge=10, le=MAX_SHOTS, description="For each point.")]
 Points = Annotated[Count, Field(ge=8, le=10_000)]
 Spacing = Annotated[
-    Hertz, Field(ge=0, le=1e8, description="The qubits are parked this far apart meanwhile.")
+    Hertz, Field(ge=0, le=1e8, description="Neighbours are parked this far apart meanwhile.")
+]
+Apart = Annotated[
+    Count | None,
+    Field(ge=1, description="Qubits that are this many couplers apart are measured at once."),
 ]
 
 Pulses = Callable[[Qubit, float], tuple[Sequence[Tone], Mapping[str, float]]]
@@ -32,7 +39,10 @@ Pulses = Callable[[Qubit, float], tuple[Sequence[Tone], Mapping[str, float]]]
 class QubitRoutine(Routine):
     """A sweep of microwave pulses, with no flux pulse."""
 
+    limits: ClassVar[Limits] = {"explained": (0.7, np.inf)}
+
     together: bool = Field(False, description="All qubits at once; sound once couplers are zeroed.")
+    apart: Apart = None
     spacing: Spacing = 0.0
     shots: Shots = 400
 
@@ -42,48 +52,91 @@ class QubitRoutine(Routine):
     def read(self, iq: ComplexArray) -> Rows:
         return mean_iq(iq)
 
+    def planned_shots(self, setup: Setup, targets: Sequence[str]) -> int:
+        points = len(list(self.sweep(setup.sample_rate)))
+        return len(self.groups(setup.device, targets)) * points * self.shots
+
+    def groups(self, device: Device, targets: Sequence[str]) -> list[list[int]]:
+        return qubit_groups(device, targets, 0 if self.together else self.apart)
+
     def acquire(
         self, setup: Setup, targets: Sequence[str], rng: np.random.Generator
     ) -> Iterator[Point]:
-        alive = np.flatnonzero(setup.device.usable[: setup.device.size]).tolist()
-        qubits = [graph.qubits_of(target)[0] for target in targets]
-        ladder = {
-            qubit: (rung - (len(alive) - 1) / 2) * self.spacing for rung, qubit in enumerate(alive)
-        }
-        for group in [qubits] if self.together else [[qubit] for qubit in qubits]:
-            yield from self.points_at(setup, group, dict.fromkeys(group, 0.0) | ladder)
+        device = setup.device
+        ladder = _ladder(device, self.spacing)
+        for group in self.groups(device, targets):
+            # A dead qubit is brought back from where it is kept.
+            held = {qubit: float(device.idle_frequencies[qubit]) for qubit in group} | ladder
+            yield from self.points_at(setup, group, held)
 
     def points_at(
-        self, setup: Setup, group: Sequence[int], detunings: Mapping[int, float]
-    ) -> Iterator[Point]:
-        """The whole sweep on a group of qubits, at one set of biases."""
+        self, setup: Setup, group: Sequence[int], held: Mapping[int, float],
+        idle: FloatArray | None = None,
+    ) -> Iterator[Point]:  # fmt: skip
+        """The whole sweep on a group, while `idle` volts hold some qubits at these frequencies."""
         device, rate = setup.device, setup.sample_rate
-        idle = device.bias(detunings)
+        idle = bias_at(device, held) if idle is None else idle
+        felt, tones = felt_at(device, idle), readout_tones(device, held)
+        places = {
+            qubit: {
+                "expected": held[qubit],
+                "felt": felt[qubit],
+                "shift": held[qubit] - own_frequency(device, qubit, felt[qubit]),
+            }
+            for qubit in group
+        }
         for pulses in self.sweep(rate):
             drive, labels = {}, {}
             for qubit in group:
-                expected = device.parking_frequency + detunings[qubit]
-                drive[qubit], own = pulses(device.qubits[graph.qubit_name(qubit)], expected)
-                labels[qubit] = {"expected": expected, **own}
-            stop = max((tone.stop for tones in drive.values() for tone in tones), default=0)
+                drive[qubit], own = pulses(device.qubits[qubit_name(qubit)], held[qubit])
+                labels[qubit] = {**places[qubit], **own}
+            stop = max((tone.stop for each in drive.values() for tone in each), default=0)
             playback = assemble_shot(setup, drive, stop + guard_samples(rate), idle=idle)
-            yield Point(playback, self.shots, partial(self._rows, labels))
+            yield Point(with_tones(playback, tones), self.shots, partial(self._rows, labels))
 
     def _rows(self, labels: Mapping[int, Rows], iq: ComplexArray) -> dict[str, Rows]:
         return {
-            graph.qubit_name(qubit): {**own, **self.read(iq[:, qubit])}
-            for qubit, own in labels.items()
+            qubit_name(qubit): {**own, **self.read(iq[:, qubit])} for qubit, own in labels.items()
         }
 
 
-def bias_for(device: Device, target: str, frequency: float) -> float:
-    """The volts that the Device thinks a qubit feels at this frequency."""
-    (qubit,) = graph.qubits_of(target)
-    detuning = np.array([[frequency - device.parking_frequency]])
-    return float(device.model.restricted(np.array([qubit])).volts_for(detuning)[0, 0])
+def qubit_groups(device: Device, targets: Sequence[str], distance: int | None) -> list[list[int]]:
+    """Without a distance, each is alone."""
+    alone = [[target] for target in targets]
+    groups = alone if distance is None else apart(device.graph, targets, distance)
+    return [[qubits_of(target)[0] for target in group] for group in groups]
 
 
-def retuned(device: Device, target: str, found: float, offset: float) -> Changes:
-    """Slide the arc of a qubit that was `found` at `offset` above its expected frequency."""
-    shift = bias_for(device, target, found - offset) - bias_for(device, target, found)
-    return {f"{target}.sweet_spot": device.qubits[target].sweet_spot + shift}
+def bias_at(device: Device, held: Mapping[int, float]) -> FloatArray:
+    return device.bias({qubit: at - device.parking_frequency for qubit, at in held.items()})
+
+
+def readout_tones(device: Device, held: Mapping[int, float]) -> FloatArray:
+    """Each tone follows its resonator, which follows its qubit."""
+    tones = device.column("readout_frequency")
+    for qubit, frequency in held.items():
+        idle = float(device.idle_frequencies[qubit])
+        tones[qubit] += resonator_moved(device.qubits[qubit_name(qubit)], idle, frequency)
+    return tones
+
+
+def with_tones(playback: Playback, frequencies: FloatArray, gain: float = 1.0) -> Playback:
+    amplitudes = tuple(gain * volts for volts in playback.readout.amplitudes)
+    readout = replace(
+        playback.readout, frequencies=tuple(frequencies.tolist()), amplitudes=amplitudes
+    )
+    return replace(playback, readout=readout)
+
+
+def _ladder(device: Device, spacing: float) -> dict[int, float]:
+    """Frequencies that keep near qubits from swapping. Those that idle apart need none."""
+    idle = device.idle_frequencies
+    if all(abs(idle[first] - idle[second]) >= spacing for first, second in device.graph.pairs):
+        return {}
+    alive = [name for name, qubit in device.qubits.items() if not qubit.dead]
+    rungs = qubit_groups(device, alive, 3)
+    return {
+        qubit: float(idle[qubit]) + (rung - (len(rungs) - 1) / 2) * spacing
+        for rung, group in enumerate(rungs)
+        for qubit in group
+    }
