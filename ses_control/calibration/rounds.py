@@ -14,6 +14,7 @@ from ses_control.calibration.plan import Task
 from ses_control.calibration.progress import Display
 from ses_control.calibration.routine import Attempt, Point, Routine
 from ses_control.core.errors import InputError
+from ses_control.sequencer.voltage_limits import check_voltages
 from ses_control.setup import Setup
 
 MOST_FOLLOW_UPS = 30
@@ -65,6 +66,8 @@ class Rounds:
             except InputError as error:
                 if not self.task.routine.searches:
                     raise
+                for point in () if self._pieces else points:  # as the plan itself asks for them
+                    check_voltages(point.playback, self.setup.device)
                 if not (playable := list(filter(self._playable, points))):
                     raise
                 self.notes.append(f"{len(points) - len(playable)} points were left out: {error}")
