@@ -27,7 +27,7 @@ def own_frequency(device: Device, qubit: int, felt: float) -> float:
 
 
 def felt_at(device: Device, volts: FloatArray) -> FloatArray:
-    return device.model.mix(volts[:, None])[:, 0]
+    return np.array(device.model.mix(volts[:, None])[:, 0])
 
 
 def bias_for(device: Device, target: str, frequency: float) -> float:
