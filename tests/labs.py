@@ -4,16 +4,17 @@ import numpy as np
 
 from ses_control.backend import LabRequest, backend_class, connect, create_backend, plan_batches
 from ses_control.setup import load_setup
-from ses_instruments.chip import Chip, read_truth
+from ses_instruments.chip import Chip
+from ses_instruments.offline.matching import truth_behind
 from ses_instruments.offline.twin import direct_cables, direct_outputs
 
 
 def write_lab(
-    folder, qubits, chip="ideal", calibrated=False, backend="mock", seed=0, graph="complete"
+    folder, qubits, chip="ideal", calibrated=False, backend="mock", seed=0, graph="complete", **more
 ):
-    """The path of a fresh setup."""
+    """The path of a fresh setup. `more` takes `cold`, `fixed` and `without`."""
     folder.mkdir(parents=True, exist_ok=True)
-    request = LabRequest(qubits, chip, calibrated, seed, graph)
+    request = LabRequest(qubits, chip, calibrated, seed, graph, **more)
     for name, text in backend_class(backend).lab_files(request).items():
         (folder / name).write_text(text, encoding="utf-8")
     return folder / "setup.yaml"
@@ -51,7 +52,7 @@ def play(setup, playbacks, shots, seed=0):
 
 def true_chip(setup, **changes):
     """The lab's chip, cabled so that it takes `direct_outputs`."""
-    truth = read_truth(setup.resolve("chip.yaml"))
+    truth = truth_behind(setup, "chip.yaml")
     return Chip(truth.model_copy(update={"cables": direct_cables(truth.layout), **changes}))
 
 

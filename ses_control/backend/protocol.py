@@ -31,15 +31,23 @@ class Part(NamedTuple):
     shots: int
 
 
+ChipKind = Literal["ideal", "realistic", "gmon", "transmon"]
+
+
 @dataclass(frozen=True)
 class LabRequest:
     """What `ses init` was asked for."""
 
     qubits: int
-    chip: Literal["ideal", "realistic"] = "ideal"
+    chip: ChipKind = "ideal"
     calibrated: bool = False
     seed: int = 0
     graph: str | Sequence[str] = "complete"
+    cold: bool = False
+    fixed: float | None = None
+    """The g of every coupler in Hz, if they have no lines."""
+    without: Sequence[str] = ()
+    """The chip's effects that are switched off."""
 
 
 class Backend(ABC):

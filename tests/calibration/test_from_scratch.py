@@ -15,7 +15,7 @@ from ses_control.lab import init_lab
 from ses_control.setup import load_setup
 from ses_control.storage import open_database
 from ses_instruments.chip import read_truth
-from ses_instruments.offline.draw import true_device
+from ses_instruments.offline.known import true_device
 
 REPAIR = Path(__file__).parents[2] / "configs" / "plans" / "repair.yaml"
 SEED = 3  # its triangle has the wrong sign

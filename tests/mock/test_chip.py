@@ -13,7 +13,8 @@ from ses_control.values.graph import Graph, qubit_name
 from ses_control.values.program import Program, Step
 from ses_instruments.chip import Chip, read_truth
 from ses_instruments.chip.truth import Drift
-from ses_instruments.offline.draw import draw_chip, true_device
+from ses_instruments.offline.draw import draw_chip
+from ses_instruments.offline.known import true_device
 from ses_instruments.offline.twin import direct_outputs, twin_of
 
 PROGRAM = compile_unitary(unitary_group.rvs(3, random_state=0))

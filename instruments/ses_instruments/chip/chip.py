@@ -1,143 +1,122 @@
-"""The chip: the ground state and the single-excitation subspace, driven by the instruments."""
-
-from collections.abc import Iterator, Sequence
+"""The chip: the ground state and one excitation for each driven qubit, behind its cables."""
 
 import numpy as np
 
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.core.errors import RunError
-from ses_control.dynamics import Decoherence, evolve_density, evolve_state, propagate
-from ses_control.values.playback import Tone
-from ses_instruments.chip.cells import cell_edges
-from ses_instruments.chip.flux import FluxPhysics, Jumps
-from ses_instruments.chip.outputs import Outputs, Trace
-from ses_instruments.chip.readout import Resonators
-from ses_instruments.chip.truth import ChipTruth
+from ses_instruments.chip.drives import Drives
+from ses_instruments.chip.excitation import Bath
+from ses_instruments.chip.flux import FluxPhysics
+from ses_instruments.chip.hangers import Hangers
+from ses_instruments.chip.idle import Idle
+from ses_instruments.chip.outcomes import Ending
+from ses_instruments.chip.outputs import Jumps, Outputs, Trace
+from ses_instruments.chip.physics import Circuit, Wires
+from ses_instruments.chip.readout import GivenBlobs
+from ses_instruments.chip.shot import Shot
+from ses_instruments.chip.truth import ChipTruth, Truth
 
-MOST_ELEMENTS = 2**22  # of the Hamiltonians held at once
 MOST_OVERLAP = 0.02  # chance that two excitations end on one qubit
 DRIFT_WAVES = 16
 UNPLUGGED = Trace(0.0)
 
 
 class Chip:
-    def __init__(self, truth: ChipTruth) -> None:
-        self._size, self._graph = truth.size, truth.layout
+    """`wires` and `circuit` replace those that `truth` describes."""
+
+    def __init__(
+        self, truth: Truth, wires: Wires | None = None, circuit: Circuit | None = None
+    ) -> None:
+        self.truth = truth = truth.in_effect()
+        self._flux = FluxPhysics(truth, wires, circuit)
+        self.wires, self.circuit = self._flux.wires, self._flux.circuit
+        self.readout = GivenBlobs(truth) if isinstance(truth, ChipTruth) else Hangers(truth)
         self._flux_ports = [truth.cables.get(line, "") for line in truth.layout.flux_lines]
         self._drive_ports = [truth.cables.get(line, "") for line in truth.layout.drive_lines]
-        self._flux = FluxPhysics(truth)
-        self._resonators = Resonators(truth)
-        qubits = truth.all_qubits()
-        self._rabi_rates = [qubit.rabi_rate for qubit in qubits]
-        self._decoherence = Decoherence(
-            np.array([qubit.t1 or np.inf for qubit in qubits]),
-            np.array([qubit.t2 or np.inf for qubit in qubits]),
-        )
-        self._drift = truth.drift
+        self._gains = truth.drive_gains()
+        t1, t2, thermal, noise = np.array(
+            [
+                (q.t1 or np.inf, q.t2 or np.inf, q.thermal, q.frequency_noise)
+                for q in truth.all_qubits()
+            ]
+        ).T
+        self._bath = Bath(1 / t1, np.maximum(1 / t2, 0.5 / t1), thermal, noise)
         self._clock = truth.drift.age
         self._waves = np.random.default_rng(truth.drift.seed).normal(
             size=(2, truth.size, DRIFT_WAVES)
         )
+        self._last_idle: tuple[bytes, Idle] | None = None
 
     def measure(self, outputs: Outputs, shots: int, rng: np.random.Generator) -> ComplexArray:
         """IQ points of shape (shots, channels). The chip is evolved once for all the shots."""
-        excited = np.zeros((shots, self._size + 1), bool)
-        for levels in self.populations(outputs):
-            drawn = np.searchsorted(np.cumsum(levels)[:-1], rng.random(shots), side="right")
-            excited[np.arange(shots), drawn] = True
+        shot, idle = self._shot(outputs)
+        excited = self._checked(shot.ending(self._bath)).draw(shots, rng)
         self._clock += shots * outputs.period
-        return self._resonators.iq(outputs, excited[:, 1:], rng)
+        return self.readout.iq(outputs, idle.frame + idle.detunings, excited, rng)
 
     def populations(self, outputs: Outputs) -> FloatArray:
         """At the readout, of ground and each qubit: one row for each drive line that is used.
 
         Each drive's excitation evolves as if it were alone, which holds until two of them meet.
         """
-        jumps, stop = self._jumps(outputs), self._resonators.first_light(outputs)
-        rows = [
-            self._excitation(qubit, tones, jumps, stop, outputs.sample_rate)
-            for qubit, port in enumerate(self._drive_ports)
-            if (tones := [tone for tone in outputs.tones.get(port, ()) if tone.envelope.any()])
-        ]
-        populations = np.array(rows).reshape(len(rows), self._size + 1)
-        overlap = (populations.sum(axis=0) ** 2 - (populations**2).sum(axis=0))[1:] / 2
-        if overlap.max() > MOST_OVERLAP:
-            raise RunError(
-                f"Two excitations meet on q{overlap.argmax() + 1}, which is beyond the mock chip. "
-                "Drive qubits together only while they are uncoupled."
-            )
-        return populations
+        ending = self._shot(outputs)[0].ending(self._bath, closing_apart=False)
+        return self._checked(ending).populations
+
+    def excited(self, outputs: Outputs) -> FloatArray:
+        """The chance that the readout finds each qubit excited, with closing pulses and heat."""
+        return self._checked(self._shot(outputs)[0].ending(self._bath)).excited()
 
     def unitary(self, outputs: Outputs) -> ComplexArray:
-        """The coherent evolution from the last drive to the readout, up to a phase.
+        """The coherent evolution of the dressed qubits over `interval`, in the laboratory's frame.
 
-        No lab can ask its chip this. It is for scoring the control code.
+        No lab can ask its chip this. It is for scoring the control code. What is left in couplers
+        is missing from its norm.
         """
-        drives = [tone for port in self._drive_ports for tone in outputs.tones.get(port, ())]
-        start = max((t.start + len(np.trim_zeros(t.envelope, "b")) for t in drives), default=0)
-        jumps, stop = self._jumps(outputs), self._resonators.first_light(outputs)
-        edges = cell_edges(self._flux, jumps.samples, [], start, stop, outputs.sample_rate)
-        columns: ComplexArray = np.eye(self._size, dtype=complex)
-        for cells, matrices in self._hamiltonians(jumps, outputs.sample_rate, edges, frame=0.0):
-            columns = propagate(matrices[:, 1:, 1:], np.diff(edges)[cells], columns)
-        return columns.T
+        return self._shot(outputs)[0].unitary()
 
-    def _jumps(self, outputs: Outputs) -> Jumps:
-        return Jumps.of([outputs.traces.get(port, UNPLUGGED) for port in self._flux_ports])
+    def interval(self, outputs: Outputs) -> tuple[int, int]:
+        """The samples from the last preparing pulse to the closing pulses, or to the readout."""
+        return self._shot(outputs)[0].interval()
 
-    def _excitation(
-        self, qubit: int, tones: Sequence[Tone], jumps: Jumps, stop: int, sample_rate: float
-    ) -> FloatArray:
-        frame = tones[0].frequency
-        driven = [tone.start + np.flatnonzero(tone.envelope) for tone in tones]
-        start = min(stop, *(int(samples[0]) for samples in driven))
-        bounds = [*driven, *(samples + 1 for samples in driven)]
-        edges = cell_edges(self._flux, jumps.samples, bounds, start, stop, sample_rate)
-        durations = np.diff(edges)
-        drive = self._rabi_rates[qubit] * _envelope(
-            tones, frame, edges[:-1] + durations / 2, sample_rate
-        )
+    def frequencies(self, biases: FloatArray) -> FloatArray:
+        """Of the dressed qubits, with these steady volts on the flux lines."""
+        idle = self._idle(biases, self._wandered())
+        return idle.frame + idle.detunings
 
-        coherent = not self._decoherence.damping.any()
-        ground = np.eye(self._size + 1, dtype=complex)[0]
-        state: ComplexArray = ground if coherent else np.diag(ground)
-        for cells, matrices in self._hamiltonians(jumps, sample_rate, edges, frame):
-            matrices[:, 0, qubit + 1] = matrices[:, qubit + 1, 0] = np.pi * np.abs(drive[cells])
-            # The rotating-wave term of Re[envelope·exp(iωt)] that raises is the conjugate one.
-            phases = -np.angle(drive[cells])
-            if coherent:
-                state = evolve_state(matrices, durations[cells], phases, state)
-            else:
-                state = evolve_density(matrices, durations[cells], phases, state, self._decoherence)
-        return np.abs(state) ** 2 if coherent else np.abs(np.diag(state))
+    def _shot(self, outputs: Outputs) -> tuple[Shot, Idle]:
+        jumps = Jumps.of([outputs.traces.get(port, UNPLUGGED) for port in self._flux_ports])
+        tones = [outputs.tones.get(port, ()) for port in self._drive_ports]
+        drives = Drives(tones, self._gains, outputs.sample_rate, self.readout.first_light(outputs))
+        drift = self._wandered()
+        idle = self._idle(jumps.rest, drift)
+        return Shot(self._flux, idle, jumps, drives, drift), idle
 
-    def _hamiltonians(
-        self, jumps: Jumps, sample_rate: float, edges: FloatArray, frame: float
-    ) -> Iterator[tuple[slice, FloatArray]]:
-        """Runs of cells, with their undriven Hamiltonians in a frame that turns at `frame` Hz."""
-        run = MOST_ELEMENTS // (self._size + 1) ** 2
-        for first in range(0, len(edges) - 1, run):
-            hertz = self._flux.hertz(jumps, sample_rate, edges[first : first + run + 1])
-            hertz[: self._size] += self._wandered()[:, None] - frame
-            matrices = np.zeros((hertz.shape[1], self._size + 1, self._size + 1))
-            matrices[:, 1:, 1:] = self._graph.to_matrices(2 * np.pi * hertz.T)
-            yield slice(first, first + run), matrices
+    def _idle(self, biases: FloatArray, drift: FloatArray) -> Idle:
+        key = biases.tobytes() + drift.tobytes()
+        if self._last_idle is None or self._last_idle[0] != key:
+            still = Jumps.of([Trace(volts) for volts in biases])
+            hertz = self._flux.hertz(still, 1e9, np.array([0, 1e-9]))[:, 0]
+            hertz[: len(drift)] += drift
+            self._last_idle = key, Idle(self.circuit, hertz, len(drift))
+        return self._last_idle[1]
+
+    def _checked(self, ending: Ending) -> Ending:
+        """A chip from a circuit must bear a cold start, where qubits meet by accident."""
+        if len(ending.densities) > 1 and isinstance(self.truth, ChipTruth):
+            levels = ending.populations[:, 1:]
+            overlap = (levels.sum(axis=0) ** 2 - (levels**2).sum(axis=0)) / 2
+            if overlap.max() > MOST_OVERLAP:
+                raise RunError(
+                    f"Two excitations meet on q{overlap.argmax() + 1}, which is beyond the mock "
+                    "chip. Drive qubits together only while they are uncoupled."
+                )
+        return ending
 
     def _wandered(self) -> FloatArray:
         """How far each qubit's frequency has drifted: a sum of slow waves, so it is repeatable."""
-        rates, phases = self._waves[0] / self._drift.time, 2 * np.pi * self._waves[1]
+        drift = self.truth.drift
+        if not drift.rms:
+            return np.zeros(self.truth.size)
+        rates, phases = self._waves[0] / drift.time, 2 * np.pi * self._waves[1]
         moved = np.sin(rates * self._clock + phases) - np.sin(phases)
-        return np.asarray(self._drift.rms * moved.sum(axis=1) / np.sqrt(DRIFT_WAVES))
-
-
-def _envelope(
-    tones: Sequence[Tone], frame: float, times: FloatArray, sample_rate: float
-) -> ComplexArray:
-    """The sum of the tones at these times, as an envelope at the frequency `frame`."""
-    total = np.zeros(len(times), complex)
-    samples = (times * sample_rate).astype(int)
-    for tone in tones:
-        on = (samples >= tone.start) & (samples < tone.stop)
-        beat = np.exp(2j * np.pi * (tone.frequency - frame) * times[on])
-        total[on] += tone.envelope[samples[on] - tone.start] * beat
-    return total
+        return np.asarray(drift.rms * moved.sum(axis=1) / np.sqrt(DRIFT_WAVES))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ses_control.core.arrays import FloatArray
+from ses_control.core.arrays import FloatArray, IntArray
 from ses_control.values.playback import Tone
 
 
@@ -22,6 +22,32 @@ class Trace:
             window = volts[start : start + len(samples)]
             window[:] = samples[: len(window)]
         return volts
+
+
+@dataclass(frozen=True, eq=False)
+class Jumps:
+    """Every change of voltage. Those of line l are entries bounds[l] to bounds[l + 1]."""
+
+    rest: FloatArray
+    bounds: IntArray
+    samples: IntArray
+    volts: FloatArray
+
+    @classmethod
+    def of(cls, traces: Sequence[Trace]) -> "Jumps":
+        lines, samples, swings = [np.empty(0, int)], [np.empty(0, int)], [np.empty(0)]
+        for line, trace in enumerate(traces):
+            for start, volts in trace.pieces:
+                swing = np.zeros(len(volts) + 2)
+                swing[1:-1] = volts - trace.rest
+                change = swing[1:] - swing[:-1]
+                (where,) = change.nonzero()
+                lines.append(np.full(len(where), line))
+                samples.append(start + where)
+                swings.append(change[where])
+        bounds = np.searchsorted(np.concatenate(lines), np.arange(len(traces) + 1))
+        rest = np.array([trace.rest for trace in traces])
+        return cls(rest, bounds, np.concatenate(samples), np.concatenate(swings))
 
 
 @dataclass(frozen=True)

@@ -1,91 +1,143 @@
 """Dispersive readout: one IQ point per channel and shot."""
 
+from abc import ABC, abstractmethod
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ses_control.core.arrays import BoolArray, ComplexArray, FloatArray
+from ses_control.dynamics.kernels import Array, compiled
 from ses_control.values.playback import Tone
-from ses_instruments.chip.outputs import Acquisition, Outputs
-from ses_instruments.chip.truth import ChipTruth, nominal_resonator
+from ses_instruments.chip.outputs import Outputs
+from ses_instruments.chip.truth import ChipTruth, Truth, nominal_resonator
 
 NOISE_WINDOW = 1e-6
 RESONATOR_WIDTH = 2e6
 
 
-class Resonators:
-    def __init__(self, truth: ChipTruth) -> None:
+class Blobs(NamedTuple):
+    """Each channel's mean in the ground state, and what each qubit (row) adds when excited."""
+
+    ground: ComplexArray
+    shifts: ComplexArray
+    noise: FloatArray
+    lifetimes: FloatArray
+    """Of each qubit under the tones, in lengths of the window."""
+
+
+class Readout(ABC):
+    def __init__(self, truth: Truth) -> None:
         qubits = truth.all_qubits()
         self.ports = np.array([truth.cables.get(line, "") for line in truth.layout.readout_lines])
-        self._frequencies = np.array(
+        self.frequencies = np.array(
             [qubit.resonator or nominal_resonator(index) for index, qubit in enumerate(qubits)]
         )
-        self._ground = np.array([complex(*qubit.ground_iq) for qubit in qubits])
-        self._excited = np.array([complex(*qubit.excited_iq) for qubit in qubits])
         self._noise = np.array([qubit.noise for qubit in qubits])
         self._lifetimes = np.array([qubit.readout_lifetime or np.inf for qubit in qubits])
+        self._crosstalk = truth.readout_crosstalk
+
+    @abstractmethod
+    def blobs(self, outputs: Outputs, qubits: FloatArray) -> Blobs:
+        """`qubits` are their frequencies."""
 
     def first_light(self, outputs: Outputs) -> int:
         """The sample at which the first readout tone projects the chip."""
-        starts = [
-            tone.start + int(np.argmax(tone.envelope != 0))
-            for port in set(self.ports)
-            for tone in outputs.tones.get(port, ())
-            if tone.envelope.any()
-        ]
-        return min(starts, default=outputs.acquisition.start)
+        lit = (lit_span(outputs, port) for port in set(self.ports))
+        return min(
+            (start for start, stop in lit if stop > start), default=outputs.acquisition.start
+        )
 
-    def iq(self, outputs: Outputs, excited: BoolArray, rng: np.random.Generator) -> ComplexArray:
+    def iq(
+        self, outputs: Outputs, qubits: FloatArray, excited: BoolArray, rng: np.random.Generator
+    ) -> ComplexArray:
         """What each channel integrates, given which qubits are excited in each shot."""
-        window = outputs.acquisition.length / outputs.sample_rate
-        heard, signal = self._channels(outputs)
-        noise = self._noise[heard] * np.sqrt(NOISE_WINDOW / window)
-        iq = rng.standard_normal((len(excited), 2 * len(heard)), np.float32).view(np.complex64)
-        iq *= noise.astype(np.float32)
-        iq += (signal * self._ground[heard]).astype(np.complex64)
-
-        shots, channels = np.nonzero(excited[:, heard])
+        blobs = self.blobs(outputs, qubits)
+        iq = rng.standard_normal((len(excited), 2 * len(blobs.noise)), np.float32).view(
+            np.complex64
+        )
+        iq *= blobs.noise.astype(np.float32)
+        iq += blobs.ground.astype(np.complex64)
+        shots, which = np.nonzero(excited)
         # A qubit that decays under the tone lands between the two blobs.
-        lifetimes = self._lifetimes[heard][channels] * rng.standard_exponential(len(shots))
-        contrast = signal * (self._excited - self._ground)[heard]
-        iq[shots, channels] += contrast[channels] * np.minimum(1, lifetimes / window)
+        stayed = np.minimum(1, blobs.lifetimes[which] * rng.standard_exponential(len(shots)))
+        _add_shifts(iq, shots.copy(), which.copy(), stayed, np.ascontiguousarray(blobs.shifts))
         return iq
 
-    def _channels(self, outputs: Outputs) -> tuple[list[int], FloatArray]:
-        """The nearest resonator on each channel's feedline, and the volts that probe it."""
-        acquisition = outputs.acquisition
-        ports = np.array([port for port, _ in acquisition.channels])
-        frequencies = np.array([frequency for _, frequency in acquisition.channels])
-        offsets = np.abs(frequencies[:, None] - self._frequencies)
-        offsets[ports[:, None] != self.ports] = np.inf
-        probes = np.zeros(len(ports), complex)
-        for port in set(ports):
-            on_port = ports == port
-            for tone in outputs.tones.get(port, ()):
-                probes[on_port] += _demodulated(
-                    tone, frequencies[on_port], acquisition, outputs.sample_rate
-                )
-        lorentzian = 1 / (1 + (2 * offsets.min(axis=1) / RESONATOR_WIDTH) ** 2)
-        return offsets.argmin(axis=1).tolist(), np.abs(probes) * lorentzian
+    def _offsets(self, outputs: Outputs) -> FloatArray:
+        """Of each channel (column) from each resonator; infinite if that is on another feedline."""
+        ports, frequencies = zip(*outputs.acquisition.channels, strict=True)
+        offsets = np.array(frequencies) - self.frequencies[:, None]
+        return np.where(self.ports[:, None] == np.array(ports), offsets, np.inf)
+
+    def _blobs(
+        self, outputs: Outputs, ground: ComplexArray, shifts: ComplexArray, lifetimes: FloatArray
+    ) -> Blobs:
+        window = outputs.acquisition.length / outputs.sample_rate
+        if self._crosstalk is not None:
+            shifts = shifts + self._crosstalk.T @ shifts
+        noise = self._noise[np.abs(self._offsets(outputs)).argmin(axis=0)]
+        return Blobs(ground, shifts, noise * np.sqrt(NOISE_WINDOW / window), lifetimes / window)
 
 
-def _demodulated(
-    tone: Tone, frequencies: FloatArray, window: Acquisition, sample_rate: float
-) -> ComplexArray:
-    """The tone's mean amplitude at each frequency, over the window."""
-    start, stop = max(tone.start, window.start), min(tone.stop, window.start + window.length)
+class GivenBlobs(Readout):
+    """A channel hears the nearest resonator alone, whose blobs the chip file gives."""
+
+    def __init__(self, truth: ChipTruth) -> None:
+        super().__init__(truth)
+        self._ground = np.array([complex(*qubit.ground_iq) for qubit in truth.all_qubits()])
+        self._excited = np.array([complex(*qubit.excited_iq) for qubit in truth.all_qubits()])
+
+    def blobs(self, outputs: Outputs, qubits: FloatArray) -> Blobs:
+        window, offsets = outputs.acquisition, np.abs(self._offsets(outputs))
+        heard, signal = offsets.argmin(axis=0), np.zeros(len(window.channels))
+        for port in {port for port, _ in window.channels}:
+            signal += amplitudes(outputs, port, window.start, window.start + window.length)
+        signal /= 1 + (2 * offsets.min(axis=0) / RESONATOR_WIDTH) ** 2
+        shifts = np.zeros(offsets.shape, complex)
+        shifts[heard, range(len(heard))] = signal * (self._excited - self._ground)[heard]
+        return self._blobs(outputs, signal * self._ground[heard], shifts, self._lifetimes)
+
+
+def lit_span(outputs: Outputs, port: str) -> tuple[int, int]:
+    """The samples from the first light on a port to the last."""
+    lit = [tone.start + np.flatnonzero(tone.envelope) for tone in outputs.tones.get(port, ())]
+    ends = [(int(each[0]), int(each[-1]) + 1) for each in lit if len(each)]
+    return min((start for start, _ in ends), default=0), max((stop for _, stop in ends), default=0)
+
+
+def amplitudes(outputs: Outputs, port: str, start: int, stop: int) -> FloatArray:
+    """The mean volts over these samples at the frequency of each channel on this port."""
+    channels = outputs.acquisition.channels
+    own = [index for index, (heard, _) in enumerate(channels) if heard == port]
+    frequencies = np.array([channels[index][1] for index in own])
+    total = np.zeros(len(channels), complex)
+    for tone in outputs.tones.get(port, ()):
+        turns = (tone.frequency - frequencies) / outputs.sample_rate
+        total[own] += _demodulated(tone, turns, max(tone.start, start), min(tone.stop, stop))
+    return np.abs(total) / max(1, stop - start)
+
+
+def _demodulated(tone: Tone, turns: FloatArray, start: int, stop: int) -> ComplexArray:
+    """The integral over these samples of the tone's beats, which turn by `turns` in a sample."""
     if stop <= start:
-        return np.zeros(len(frequencies), complex)
-    turns = (tone.frequency - frequencies) / sample_rate
-    total = (
-        _oscillators(tuple(turns), stop - start)
-        @ tone.envelope[start - tone.start : stop - tone.start]
-    )
+        return np.zeros(len(turns), complex)
+    envelope = tone.envelope[start - tone.start : stop - tone.start]
+    if (envelope == envelope[0]).all():
+        area = envelope[0] * len(envelope) * np.sinc(turns * len(envelope))
+        return np.asarray(area * np.exp(1j * np.pi * turns * (start + stop)))
     # A sample is held for its whole length, which weakens a tone away from its carrier.
     held = np.sinc(turns) * np.exp(2j * np.pi * turns * (start + 0.5))
-    return np.asarray(total * held / window.length)
+    return np.asarray(_oscillators(tuple(turns), stop - start) @ envelope * held)
 
 
 @lru_cache(maxsize=64)
 def _oscillators(turns: tuple[float, ...], samples: int) -> ComplexArray:
     return np.exp(2j * np.pi * np.outer(turns, np.arange(samples)))
+
+
+@compiled
+def _add_shifts(iq: Array, shots: Array, qubits: Array, shares: Array, shifts: Array) -> None:
+    for index in range(len(shots)):
+        for channel in range(iq.shape[1]):
+            iq[shots[index], channel] += shares[index] * shifts[qubits[index], channel]

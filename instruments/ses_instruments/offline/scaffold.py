@@ -1,6 +1,5 @@
 """The parts of an offline lab that every backend shares: timing, device and chip file."""
 
-import io
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,18 +9,20 @@ from ses_control.backend import LabRequest
 from ses_control.core.errors import InputError
 from ses_control.core.limits import MAX_SETUP_QUBITS
 from ses_control.device import Coupler, Qubit
-from ses_control.device.parameters import show_value
-from ses_control.values.graph import Graph, qubit_name
-from ses_instruments.chip.truth import ChipTruth, nominal_resonator
-from ses_instruments.offline import draw
+from ses_control.files.units import show
+from ses_control.values.graph import Graph
+from ses_instruments.chip.effects import GmonEffects, TransmonEffects
+from ses_instruments.chip.truth import ChipTruth, Truth
+from ses_instruments.offline import sheets
+from ses_instruments.offline.draw import draw_chip
+from ses_instruments.offline.draw_circuits import draw_circuit
+from ses_instruments.offline.known import true_device
+from ses_instruments.offline.writing import Writer
 
-SHEET_KEYS = {
-    *("limit", "delay", "bandwidth", "tail", "tail_time"),
-    *("max_frequency", "anharmonicity", "sweet_spot", "flux_period", "pi_amplitude", "pi_duration"),
-    *("t1", "t2", "p1_given_0", "p0_given_1"),
-    *("readout_amplitude", "readout_angle", "readout_threshold"),
-    *("strength", "zero", "period", "skew", "pull_first", "pull_second"),
-}
+MOST_LINES = 820  # of a chip with crosstalk: those of 40 qubits on the complete graph
+MOST_TRANSMONS = 64  # with their couplers, 176 modes
+MOST_BANDS = 4  # of idle frequencies
+EFFECTS = {"gmon": GmonEffects.model_fields, "transmon": TransmonEffects.model_fields}
 
 SETUP = """\
 # A lab for ses-control. Values take units; a bare number is in SI.
@@ -39,18 +40,13 @@ timing:
 # What the control code believes. `ses calibrate` lays its results over these values, in a
 # folder beside this file, and never edits it.
 device:
-  graph: {graph}
-  g_max: 50 MHz
-  parking_frequency: 5.5 GHz
 {device}
 """
 
 CHIP = """\
 # The truth about the simulated chip. Only the simulation reads this file.
-# Whatever it leaves out is as on the ideal chip.
-format: 1
-size: {size}
-graph: {graph}
+# Whatever it leaves out is as on a flawless chip.
+{head}
 drift: {{rms: 0 Hz, time: 3600 s, age: 0 s}}   # give an rms and an age to let the qubits wander
 cables:                     # where each line is really plugged in
 {cables}
@@ -58,9 +54,52 @@ cables:                     # where each line is really plugged in
 
 
 def graph_of(request: LabRequest) -> Graph:
+    """The graph of a request that an offline lab can meet."""
     if not 2 <= request.qubits <= MAX_SETUP_QUBITS:
         raise InputError(f"A setup has 2 to {MAX_SETUP_QUBITS} qubits, not {request.qubits}.")
-    return Graph.parse(request.graph, request.qubits)
+    graph, chip = Graph.parse(request.graph, request.qubits), request.chip
+    if request.fixed is not None:
+        graph = graph.with_fixed(graph.pairs)
+        _check_fixed(request.fixed, chip, graph)
+    if chip != "ideal" and len(graph.flux_lines) > MOST_LINES:
+        raise InputError(
+            f"The {chip} chip has up to 40 qubits on the complete graph, or {MOST_LINES} flux "
+            f"lines, not {len(graph.flux_lines):,}. Give fewer qubits, or a sparser graph."
+        )
+    if chip == "transmon":
+        _check_transmon(graph)
+    if chip not in EFFECTS and (request.cold or request.without):
+        flag = "--cold" if request.cold else "--without"
+        raise InputError(f"{flag} needs a chip built from its circuit: gmon or transmon.")
+    if unknown := [effect for effect in request.without if effect not in EFFECTS[chip]]:
+        raise InputError(
+            f"The {chip} chip has no effect '{unknown[0]}'. It has {', '.join(EFFECTS[chip])}."
+        )
+    return graph
+
+
+def _check_fixed(coupling: float, chip: str, graph: Graph) -> None:
+    most = 0.9 * sheets.G_MAX[chip]  # the true ones differ by up to 10%
+    if not 1e3 <= abs(coupling) <= most:
+        raise InputError(
+            f"A fixed coupling on the {chip} chip is 1 kHz to {show(most, 'Hz')}, "
+            f"of either sign, not {show(coupling, 'Hz')}. Give a unit, as in 8 MHz."
+        )
+    if len(np.unique(sheets.bands(graph))) > MOST_BANDS:
+        raise InputError(
+            "With fixed couplers neighbours must idle apart, and this graph has too many for "
+            "that. Give a sparser one, such as a chain or a grid."
+        )
+
+
+def _check_transmon(graph: Graph) -> None:
+    if max(map(len, graph.neighbours)) > 4 or sheets.bands(graph).max() > 2:
+        raise InputError(
+            "The transmon chip is a chain, a ring or a grid, where no qubit has over four "
+            "neighbours and these can idle apart. Give one, as in --graph chain."
+        )
+    if graph.size > MOST_TRANSMONS:
+        raise InputError(f"The transmon chip has up to {MOST_TRANSMONS} qubits, not {graph.size}.")
 
 
 def offline_lab(
@@ -72,81 +111,42 @@ def offline_lab(
     that name `chip.yaml`. `limit` is the voltage limit of every flux line.
     """
     graph = graph_of(request)
-    written = graph.name or f"[{', '.join(graph.coupler_names)}]"
-    files, truth = {}, None
+    device = sheets.data_sheet(request, graph, sheets.COLD_LIMIT if request.cold else limit)
+    truth: Truth = ChipTruth(size=graph.size, graph=graph.written, cables=dict(wiring))
     if request.chip == "realistic":
-        truth = draw.draw_chip(graph, request.seed, dict(wiring))
-        files["chip_crosstalk.csv"] = _csv(truth.crosstalk)
-    device = _data_sheet(request, limit)
-    if truth is not None and request.calibrated:
-        shared = {"all": {"limit": limit}}
-        known = draw.true_device(truth)
-        files["crosstalk.csv"] = _csv(known["crosstalk"])
-        device = known | {kind: shared | known[kind] for kind in ("qubits", "couplers")}
-        device["crosstalk"] = "crosstalk.csv"
-    ports = _yaml(wiring, 1)
-    files["setup.yaml"] = SETUP.format(
-        hardware=hardware, graph=written, wiring=ports, device=_yaml(device, 1, True)
+        truth = draw_chip(graph, request.seed, dict(wiring), device)
+    elif request.chip != "ideal":
+        truth = draw_circuit(request, graph, dict(wiring))
+    if request.calibrated and request.chip != "ideal":
+        device = true_device(truth, device)
+
+    def note(path: tuple[str, ...]) -> str | None:
+        if path == ("calibrated",) and device["calibrated"]:
+            return "Of the simulated chip; false for a real one."
+        known = (Coupler.model_fields | Qubit.model_fields).get(path[-1])
+        return known.description if known and path[1:-1] == ("all",) else None
+
+    writer = Writer(note=note)
+    setup = SETUP.format(
+        hardware=hardware, wiring=writer.block(wiring, 1), device=writer.block(device, 1)
     )
-    files["chip.yaml"] = CHIP.format(
-        size=request.qubits, graph=written, cables=ports, parts=_true_parts(truth)
-    )
-    return files
+    return writer.files | {"setup.yaml": setup} | _chip_files(truth)
 
 
-def _data_sheet(request: LabRequest, limit: float) -> dict[str, Any]:
-    qubit = Qubit(readout_frequency=7e9, limit=limit).model_dump(include=SHEET_KEYS)
-    coupler = Coupler(limit=limit).model_dump(include=SHEET_KEYS)
-    if request.chip == "realistic":
-        qubit |= draw.DATA_SHEET_LINE | draw.DATA_SHEET_QUBIT
-        coupler |= draw.DATA_SHEET_LINE
-    own = {
-        qubit_name(index): {"readout_frequency": nominal_resonator(index)}
-        for index in range(request.qubits)
-    }
-    return {
-        "calibrated": request.chip == "ideal",
-        "qubits": {"all": qubit} | own,
-        "couplers": {"all": coupler},
-    }
+def _chip_files(truth: Truth) -> dict[str, str]:
+    def note(path: tuple[str, ...]) -> str | None:
+        fields = EFFECTS["gmon"] | EFFECTS["transmon"]
+        return fields[path[1]].description if path[0] == "effects" else None
 
-
-def _true_parts(truth: ChipTruth | None) -> str:
-    if truth is None:
-        return ""
+    values: dict[str, Any] = dict(truth)
+    head = {key: values[key] for key in ("format", "circuit", "size", "graph") if key in values}
+    head |= truth.model_dump(include={"effects", "time_of_flight"})
     parts = truth.model_dump(include={"qubits", "couplers"}, exclude_defaults=True)
-    return _yaml(parts | {"crosstalk": "chip_crosstalk.csv"}, 0) + "\n"
-
-
-def _yaml(values: Mapping[str, Any], depth: int, explain: bool = False) -> str:
-    """Block YAML with units; with `explain`, the entries under `all` get their descriptions."""
-    lines = []
-    for key, value in values.items():
-        head = f"{'  ' * depth}{key}:"
-        if key == "calibrated" and value:
-            lines.append(f"{head} true          # of the simulated chip; false for a real one")
-        elif not isinstance(value, dict):
-            lines.append(f"{head} {_scalar(key, value)}")
-        elif explain and key == "all":
-            lines += [head, *(_explained(field, each, depth + 1) for field, each in value.items())]
-        else:
-            lines += [head, _yaml(value, depth + 1, explain)]
-    return "\n".join(lines)
-
-
-def _explained(field: str, value: Any, depth: int) -> str:
-    line = _yaml({field: value}, depth)
-    description = (Coupler.model_fields | Qubit.model_fields)[field].description
-    return f"{line:36}# {description}" if description else line
-
-
-def _scalar(key: str, value: Any) -> str:
-    if isinstance(value, str | tuple):
-        return value if isinstance(value, str) else str(list(value))
-    return show_value(key, value, digits=9).replace("µ", "u")
-
-
-def _csv(matrix: Any) -> str:
-    text = io.StringIO()
-    np.savetxt(text, matrix, fmt="%.6f", delimiter=",")
-    return text.getvalue()
+    parts |= {key: value for key, value in values.items() if isinstance(value, np.ndarray)}
+    writer = Writer("chip_", note)
+    text = CHIP.format(
+        head=writer.block(head),
+        cables=writer.block(truth.cables, 1),
+        parts=writer.block(parts) + "\n" * bool(parts),
+    )
+    return writer.files | {"chip.yaml": text}
