@@ -106,17 +106,19 @@ class GmonCircuit(_Pairs):
 def _junction_cosines(flux: Array, screening: Array) -> Array:
     """cos δ, where δ + r·sin δ = flux. Newton's method starts from the cell before."""
     cosines = np.empty_like(flux)
-    for loop, r in enumerate(screening):
-        phase, sine, cosine = 0.0, 0.0, 1.0
+    for loop in range(len(screening)):
+        r, phase, sine, cosine = screening[loop], 0.0, 0.0, 1.0
         for cell in range(flux.shape[1]):
             applied = flux[loop, cell]
             low, high = applied - r, applied + r
-            while abs(excess := phase + r * sine - applied) > 1e-7:
+            excess = phase + r * sine - applied
+            while abs(excess) > 1e-7:
                 low, high = (low, min(high, phase)) if excess > 0 else (max(low, phase), high)
                 phase -= excess / (1 + r * cosine)
                 if not low <= phase <= high:
                     phase = (low + high) / 2
                 sine, cosine = math.sin(phase), math.cos(phase)
+                excess = phase + r * sine - applied
             cosines[loop, cell] = cosine + sine * excess / (1 + r * cosine)
     return cosines
 

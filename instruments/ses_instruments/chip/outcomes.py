@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,10 +25,14 @@ class Ending:
     closing: ComplexArray | None
     """For each qubit the operator E, with P(1) = tr(E·ρ)."""
 
-    @property
+    @cached_property
     def populations(self) -> FloatArray:
-        rows = [np.abs(density.diagonal()) for density in self.densities]
-        return np.array(rows).reshape(len(rows), len(self.strays) + 1)
+        """A row for each density. Where it meets what crosstalk excited, the two interfere."""
+        rows = np.zeros((len(self.densities), len(self.strays) + 1))
+        for row, density in zip(rows, self.densities, strict=True):
+            row += density.diagonal().real
+            row[1:] += 2 * (density[0, 1:] * self.coherences).real
+        return rows.clip(0)
 
     def excited(self) -> FloatArray:
         """The chance of each qubit, with excitations taken not to meet."""

@@ -71,11 +71,7 @@ def data_sheet(request: LabRequest, graph: Graph, limit: float) -> dict[str, Any
         "parking_frequency": PARKING,
         "calibrated": not flawed,
     }
-    if (
-        request.chip in ("gmon", "transmon")
-        and not request.cold
-       
-    ):
+    if request.chip in ("gmon", "transmon") and not request.cold:
         sheet["time_of_flight"] = FLIGHT
     coupler = line | _coupler(request) if request.fixed is None else {"fixed": request.fixed}
     return sheet | {"qubits": {"all": qubit} | own, "couplers": {"all": coupler}}
