@@ -44,7 +44,7 @@ class Idle:
         self.hertz = hertz.copy()
         self.hertz[: self.modes] -= self.frame
         bare, diagonal = self.matrices(self.hertz), circuit.rows == circuit.columns
-        self.basis = np.eye(self.modes)
+        self.basis: FloatArray = np.eye(self.modes)
         if circuit.dressing.any():
             self.basis = _dressed(self.matrices(self.hertz * (circuit.dressing | diagonal)))
             bare = self.basis.T @ bare @ self.basis

@@ -25,6 +25,9 @@ class Line(Model):
     def poles(self) -> list[float]:
         return [1 / (2 * math.pi * self.bandwidth)] if self.bandwidth else []
 
+    def response(self) -> Response:
+        return Response.of(self.delay, self.poles())
+
 
 class TrueLine(Line):
     tail: Number = 0.0
@@ -60,7 +63,7 @@ class CircuitLine(Line):
         )
 
 
-class AnyQubit(Model):
+class AnyQubit(Line):
     max_frequency: Hertz = Field(6e9, ge=1e8)
     anharmonicity: Hertz = Field(-250e6, lt=0)
     sweet_spot: Volts = -0.6
@@ -75,16 +78,16 @@ class AnyQubit(Model):
     readout_lifetime: Seconds | None = Field(None, ge=1e-9, description="T1 under the tone.")
 
 
-class AnyCoupler(Model):
+class AnyCoupler(Line):
     fixed: Hertz | None = Field(None, description="The g of a coupler that has no line.")
 
 
-class TrueQubit(TrueLine, AnyQubit):
+class TrueQubit(AnyQubit, TrueLine):
     ground_iq: tuple[Number, Number] = Field((-0.25, 0.0), description="Per volt of the tone.")
     excited_iq: tuple[Number, Number] = (0.25, 0.0)
 
 
-class TrueCoupler(TrueLine, AnyCoupler):
+class TrueCoupler(AnyCoupler, TrueLine):
     strength: Hertz = Field(80e6, description="0 is a dead coupler.")
     zero: Volts = 0.0
     period: Volts = Field(0.8, gt=0)
@@ -93,7 +96,7 @@ class TrueCoupler(TrueLine, AnyCoupler):
     pull_second: Hertz = 0.0
 
 
-class CircuitQubit(CircuitLine, AnyQubit):
+class CircuitQubit(AnyQubit, CircuitLine):
     asymmetry: Number = Field(0.0, ge=0, le=1)
     drive_phase: Number = Field(0.0, description="Of its drive line, in rad.")
     resonator_coupling: Hertz = Field(90e6, ge=0, le=5e8)
@@ -103,7 +106,7 @@ class CircuitQubit(CircuitLine, AnyQubit):
     saturation: Volts | None = Field(None, gt=0, description="Tone at the critical photon number.")
 
 
-class GmonCoupler(CircuitLine, AnyCoupler):
+class GmonCoupler(AnyCoupler, CircuitLine):
     strength: Hertz = Field(100e6, description="g = strength·cos δ/(1 + r·cos δ); 0 is dead.")
     screening: Number = Field(0.0, ge=0, le=0.95, description="r: δ + r·sin δ is the flux.")
     sweet_spot: Volts = Field(0.25, description="Bias of no flux, at the top of the weak side.")
@@ -112,7 +115,7 @@ class GmonCoupler(CircuitLine, AnyCoupler):
     shift_second: Number = 0.0
 
 
-class TransmonCoupler(CircuitLine, AnyCoupler):
+class TransmonCoupler(AnyCoupler, CircuitLine):
     max_frequency: Hertz = Field(11e9, ge=1e8)
     anharmonicity: Hertz = Field(-200e6, lt=0)
     asymmetry: Number = Field(0.0, ge=0, le=1)

@@ -14,8 +14,11 @@ from ses_control.files.schema import ComplexMatrix, Count, Hertz, Model, RealMat
 from ses_control.values.graph import Graph, coupler_name
 from ses_instruments.chip.effects import Effects, GmonEffects, TransmonEffects
 from ses_instruments.chip.parts import (
+    AnyCoupler,
+    AnyQubit,
     CircuitQubit,
     GmonCoupler,
+    Line,
     TransmonCoupler,
     TrueCoupler,
     TrueQubit,
@@ -25,8 +28,8 @@ __all__ = ["ChipTruth", "Drift", "TrueCoupler", "TrueQubit", "Truth", "read_trut
 
 RESONATORS_PER_FEEDLINE = 12
 
-Q = TypeVar("Q", TrueQubit, CircuitQubit)
-C = TypeVar("C", TrueCoupler, GmonCoupler, TransmonCoupler)
+Q = TypeVar("Q", bound=AnyQubit)
+C = TypeVar("C", bound=AnyCoupler)
 M = TypeVar("M", bound=Model)
 
 
@@ -93,13 +96,13 @@ class _AnyTruth(Model, Generic[Q, C]):
     def all_couplers(self) -> list[C]:
         return [self.couplers.get(name, self.flawless[1]) for name in self.layout.coupler_names]
 
-    def all_lines(self) -> list[Q | C]:
+    def all_lines(self) -> list[Line]:
         return [*self.all_qubits(), *(each for each in self.all_couplers() if each.fixed is None)]
 
     def drive_gains(self) -> ComplexArray:
         """Hz of Rabi frequency on each qubit (row) per volt on each drive line."""
         shares = np.eye(self.size) if self.drive_crosstalk is None else self.drive_crosstalk
-        return np.array([[qubit.rabi_rate] for qubit in self.all_qubits()], complex) * shares
+        return np.asarray(shares * [[qubit.rabi_rate] for qubit in self.all_qubits()], complex)
 
     def in_effect(self) -> Self:
         """The chip as it is simulated."""

@@ -22,6 +22,7 @@ from ses_instruments.offline.writing import Writer
 MOST_LINES = 820  # of a chip with crosstalk: those of 40 qubits on the complete graph
 MOST_TRANSMONS = 64  # with their couplers, 176 modes
 MOST_BANDS = 4  # of idle frequencies
+HEAD_KEYS = "format", "circuit", "size", "graph"
 EFFECTS = {"gmon": GmonEffects.model_fields, "transmon": TransmonEffects.model_fields}
 
 SETUP = """\
@@ -139,7 +140,7 @@ def _chip_files(truth: Truth) -> dict[str, str]:
         return fields[path[1]].description if path[0] == "effects" else None
 
     values: dict[str, Any] = dict(truth)
-    head = {key: values[key] for key in ("format", "circuit", "size", "graph") if key in values}
+    head: dict[str, Any] = {key: values[key] for key in HEAD_KEYS if key in values}
     head |= truth.model_dump(include={"effects", "time_of_flight"})
     parts = truth.model_dump(include={"qubits", "couplers"}, exclude_defaults=True)
     parts |= {key: value for key, value in values.items() if isinstance(value, np.ndarray)}
