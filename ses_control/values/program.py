@@ -1,7 +1,7 @@
 """Programs: steps of (K, θ) in the paper's standard form."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,15 +24,17 @@ class Step:
     """Applies exp(−iθK), with K real symmetric and every element within ±1.
 
     A step that `is_slice` is part of one continuous waveform: it is played square and with no
-    gap between it and a neighbouring slice.
+    gap between it and a neighbouring slice. For a chip whose qubits can be detuned beyond g_max,
+    `detuning_max` widens the bound on the diagonal.
     """
 
     K: FloatArray
     theta: float
     is_slice: bool = False
+    detuning_max: float = field(default=1.0, repr=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "K", frozen(_standard_form(self.K)))
+        object.__setattr__(self, "K", frozen(_standard_form(self.K, self.detuning_max)))
         object.__setattr__(self, "theta", _angle(self.theta))
 
     def t_qc(self, g_max: float = DEFAULT_G_MAX) -> float:
@@ -90,16 +92,19 @@ class Program:
         return png(self.plot())
 
 
-def _standard_form(values: FloatArray) -> FloatArray:
+def _standard_form(values: FloatArray, detuning_max: float) -> FloatArray:
     if _is_plainly_valid(values):
         return values
     K = real_symmetric(values, "K")
-    if np.abs(K).max() > 1 + _ROUNDING:
+    bounds = np.where(np.eye(len(K)), detuning_max, 1.0)
+    if (beyond := np.abs(K) > bounds * (1 + _ROUNDING)).any():
+        index = largest(K * beyond)
+        limit = "g_max" if bounds[index] == 1 else "detuning_max"
         raise InputError(
-            f"{element('K', K, largest(K), digits=15)} is outside ±1, the range of ±g_max. "
-            "Give it as a generator to have it scaled."
+            f"{element('K', K, index, digits=15)} is outside ±{bounds[index]:g}, the range of "
+            f"±{limit}. Give it as a generator to have it scaled."
         )
-    return np.clip(K, -1, 1)
+    return np.clip(K, -bounds, bounds)
 
 
 def _is_plainly_valid(K: object) -> bool:
