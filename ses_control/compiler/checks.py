@@ -26,10 +26,11 @@ __all__ = [
     "real_symmetric",
     "sample_angle",
     "state",
+    "theta",
     "unitary",
 ]
 
-Method = Literal["auto", "aba", "linear", "optimal"]
+Method = Literal["auto", "aba", "linear", "optimal", "mesh"]
 _METHODS = get_args(Method)
 
 # Input off by less than _SILENT is exact but for floating point. Up to _REPAIRABLE it was typed
@@ -48,6 +49,12 @@ def options(method: str, angle: float | None) -> None:
 def sample_angle(angle: float | None) -> None:
     if angle is not None and real_number(angle, "sample_angle") <= 0:
         raise InputError(f"sample_angle = {angle:g} must be above 0.")
+
+
+def theta(angle: float | None) -> float | None:
+    if angle is not None and real_number(angle, "theta") < 0:
+        raise InputError(f"theta = {angle:g} must be at least 0.")
+    return angle
 
 
 def unitary(values: ArrayLike, name: str = "U") -> ComplexArray:

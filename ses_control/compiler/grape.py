@@ -24,27 +24,45 @@ class Goal:
     allowed: BoolArray
     free_phases: bool = False
 
+    def overlaps(self, wanted: ComplexArray) -> ComplexArray:
+        """For each column, from the outputs taken back to the start. Without free phases, equal."""
+        overlaps: ComplexArray = np.vecdot(wanted.T, self.inputs.T)
+        if not self.free_phases:
+            overlaps[:] = overlaps.mean()
+        return overlaps
+
+    def infidelity(self, U: ComplexArray) -> float:
+        return 1 - float(np.mean(np.abs(self.overlaps(U.conj().T @ self.outputs)) ** 2))
+
+
+class Sensitivity:
+    """How the product U of slices exp(−iA) follows each generator A, all of shape (slices, n, n).
+
+    dU = −i·U·F†·(damping ∘ (Bᵀ·dA·B))·F, where the `bases` B are the eigenvectors of A, and the
+    `frames` F lead from the start to that basis in the middle of the slice.
+    """
+
+    def __init__(self, generators: FloatArray) -> None:
+        angles, self.bases = np.linalg.eigh(generators)
+        halves = self.bases * np.exp(-0.5j * angles)[:, None, :]
+        unitaries = halves @ halves.mT
+        so_far = np.empty((len(generators) + 1, *halves.shape[1:]), complex)
+        so_far[0] = np.eye(generators.shape[-1])
+        for k, unitary in enumerate(unitaries):
+            np.matmul(unitary, so_far[k], out=so_far[k + 1])
+        self.product: ComplexArray = so_far[-1]
+        self.frames: ComplexArray = halves.mT @ so_far[:-1]
+        self.damping = np.sinc((angles[:, :, None] - angles[:, None, :]) / (2 * np.pi))
+
 
 def infidelity_and_gradient(goal: Goal, generators: FloatArray) -> tuple[float, FloatArray]:
     """The gradient is exact, and with respect to each element of each slice's generator."""
-    angles, bases = np.linalg.eigh(generators)
-    halves = bases * np.exp(-0.5j * angles)[:, None, :]
-    unitaries = halves @ halves.mT
-    so_far = np.empty((len(generators) + 1, *bases.shape[1:]), complex)
-    so_far[0] = np.eye(len(goal.inputs))
-    for k, unitary in enumerate(unitaries):
-        np.matmul(unitary, so_far[k], out=so_far[k + 1])
-
-    wanted = so_far[-1].conj().T @ goal.outputs
-    overlaps = np.vecdot(wanted.T, goal.inputs.T)
-    if not goal.free_phases:
-        overlaps[:] = overlaps.mean()
-    pull = (goal.inputs * overlaps.conj()) @ wanted.conj().T / len(overlaps)
-
-    # The derivative of an exponential, in its eigenbasis and at the middle of its slice.
-    frames = halves.mT @ so_far[:-1]
-    damping = np.sinc((angles[:, :, None] - angles[:, None, :]) / (2 * np.pi))
-    gradient = bases @ ((frames @ pull @ frames.conj().mT).imag * damping) @ bases.mT
+    slices = Sensitivity(generators)
+    wanted = slices.product.conj().T @ goal.outputs
+    overlaps = goal.overlaps(wanted)
+    forward = slices.frames @ (goal.inputs * overlaps.conj() / len(overlaps))
+    pull = (forward @ (slices.frames @ wanted).conj().mT).imag
+    gradient = slices.bases @ (pull * slices.damping) @ slices.bases.mT
     return 1 - float(np.mean(np.abs(overlaps) ** 2)), -(gradient + gradient.mT)
 
 

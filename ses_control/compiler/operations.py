@@ -1,93 +1,125 @@
-"""What can be compiled, and which construction each method takes for it."""
+"""What can be compiled.
+
+Each function takes the chip as `reach`, by default the complete graph within ±1, and as `use` the
+chip's numbers, from 1, of the qubits that its matrix stands for. The program is the whole chip's.
+"""
 
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ses_control.compiler import checks
+from ses_control.compiler.as_given import in_one_step
 from ses_control.compiler.basis_change import basis_change
 from ses_control.compiler.checks import Method
-from ses_control.compiler.decompositions import aba, aba_on_best_branches, fewest_radians, one_step
-from ses_control.compiler.grape import Goal
-from ses_control.compiler.linear import linear_program, linear_unitary
-from ses_control.compiler.one_step_state import one_step_state
-from ses_control.compiler.optimal import optimal
-from ses_control.compiler.spectra import (
-    ROUNDING,
-    hermitian_spectrum,
-    is_symmetric,
-    same_block,
-    unitary_spectrum,
-)
-from ses_control.compiler.standard_form import centred, shortest, steps_of
+from ses_control.compiler.constructions import state_program, unitary_program
+from ses_control.compiler.site import Site
+from ses_control.compiler.slices import exponentials
+from ses_control.compiler.spectra import ROUNDING, hermitian_spectrum
+from ses_control.compiler.standard_form import centred, steps_of
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.core.errors import InputError, SesWarning
 from ses_control.core.matrices import real_number
 from ses_control.values.program import Program
+from ses_control.values.reach import Reach
 
 _NEGLIGIBLE_WEIGHT = 1e-12
 # Radians of H × time, beyond which rounding first matters and then takes over.
 _PRECISE_PHASE, _MAX_PHASE = 1e9, 1e13
 
 
-def compile_generator(A: ArrayLike) -> Program:
-    """exp(−iA) as one step in standard form, for a real symmetric A. For A = cI, no step."""
+def compile_generator(
+    A: ArrayLike,
+    method: Method = "auto",
+    *,
+    sample_angle: float | None = None,
+    reach: Reach | None = None,
+    use: Sequence[int] | None = None,
+) -> Program:
+    """exp(−iA) as one step in standard form, for a real symmetric A. For A = cI, no step.
+
+    Only an A that does not fit the chip at any scale is compiled as a unitary, by `method`.
+    """
+    checks.options(method, sample_angle)
     generator = checks.real_symmetric(A)
-    return Program(len(generator), steps_of(generator, ROUNDING * np.abs(generator).max()))
+    site = Site.of(len(generator), reach, use, sample_angle)
+    if site.is_the_papers:
+        steps = steps_of(generator, ROUNDING * np.abs(generator).max())
+        return site.placed(Program(len(generator), steps))
+    return in_one_step(generator, site, None) or unitary_program(
+        exponentials(centred(generator)), site, method
+    )
 
 
 def compile_unitary(
-    U: ArrayLike, method: Method = "auto", *, sample_angle: float | None = None
+    U: ArrayLike,
+    method: Method = "auto",
+    *,
+    sample_angle: float | None = None,
+    reach: Reach | None = None,
+    use: Sequence[int] | None = None,
 ) -> Program:
     """A program that applies U, up to a global phase.
 
-    `auto` takes one step if U is symmetric, and else the shorter of two steps and ABA. `aba` and
-    `linear` take the paper's three steps. `optimal` is shorter still, to an infidelity under
-    1e-5, in slices of at most `sample_angle`: the largest θ that one AWG sample can hold.
+    On a complete graph, `auto` takes one step if U is symmetric, and else the shorter of two steps
+    and ABA. `aba` and `linear` take the paper's three steps. `optimal` is shorter still, to an
+    infidelity under 1e-5, in slices of at most `sample_angle`: the largest θ that one AWG sample
+    can hold. On any other `reach`, `auto` is optimal control to 1e-9, and `mesh` is exact.
     """
     checks.options(method, sample_angle)
     target = checks.unitary(U)
-    return _finished(_exact(target, method), target, method, sample_angle)
+    return unitary_program(target, Site.of(len(target), reach, use, sample_angle), method)
 
 
 def compile_state(
-    psi: ArrayLike, method: Method = "auto", *, sample_angle: float | None = None
+    psi: ArrayLike,
+    method: Method = "auto",
+    *,
+    sample_angle: float | None = None,
+    reach: Reach | None = None,
+    use: Sequence[int] | None = None,
 ) -> Program:
-    """A program that takes |1) to `psi`, up to a global phase.
+    """A program that takes |1), or the first qubit in `use`, to `psi`, up to a global phase.
 
-    `auto` takes one step, `linear` is the paper's protocol of at most n − 1 swaps, and `aba` its
-    three-step form. For `optimal`, see `compile_unitary`.
+    On a complete graph, `auto` takes one step, `linear` is the paper's protocol of at most n − 1
+    swaps, and `aba` its three-step form. For the rest, see `compile_unitary`.
     """
     checks.options(method, sample_angle)
     target = checks.state(psi)
-    if not target[1:].any():
-        return Program(len(target))
-    if method == "linear":
-        return linear_program(target)
-    if method == "aba":
-        return aba_on_best_branches(*unitary_spectrum(linear_unitary(target)))
-    program = one_step_state(target)
-    if method == "auto":
-        return program
-    first = np.eye(len(target), 1, dtype=complex)
-    used = np.abs(first[:, 0]) + np.abs(target) > 0
-    return optimal(Goal(first, target[:, None], np.outer(used, used)), program, sample_angle)
+    return state_program(target, Site.of(len(target), reach, use, sample_angle), method)
 
 
 def compile_hamiltonian(
-    H: ArrayLike, time: float, method: Method = "auto", *, sample_angle: float | None = None
+    H: ArrayLike,
+    time: float,
+    method: Method = "auto",
+    *,
+    sample_angle: float | None = None,
+    reach: Reach | None = None,
+    use: Sequence[int] | None = None,
+    theta: float | None = None,
 ) -> Program:
-    """exp(−iH·time) for a Hermitian H, with ħ = 1. A long time makes no long program."""
+    """exp(−iH·time) for a Hermitian H, with ħ = 1.
+
+    An H that fits the chip is played as it is: as fast as it can be, or in the angle nearest to
+    `theta`. On the complete graph within ±1 and without `theta`, a long time makes no long program.
+    """
     checks.options(method, sample_angle)
     hamiltonian, time = checks.hermitian(H), real_number(time, "time")
+    site = Site.of(len(hamiltonian), reach, use, sample_angle)
     energies, V = hermitian_spectrum(centred(hamiltonian.real) + 1j * hamiltonian.imag)
     _check_precision(float(np.abs(energies).max()) * abs(time))
-    target = (V * np.exp(-1j * energies * time)) @ V.conj().T
-    program = _exact(target, method)
+    rival = None
     if not hamiltonian.imag.any():
-        program = shortest([compile_generator(centred(hamiltonian.real) * time), program])
-    return _finished(program, target, method, sample_angle)
+        generator = centred(hamiltonian.real) * time
+        if theta is None and site.reach.is_complete:
+            rival = compile_generator(generator)
+        elif program := in_one_step(generator, site, checks.theta(theta)):
+            return program
+    target = (V * np.exp(-1j * energies * time)) @ V.conj().T
+    return unitary_program(target, site, method, rival=rival)
 
 
 def compile_observable(
@@ -95,6 +127,8 @@ def compile_observable(
     method: Method = "auto",
     *,
     sample_angle: float | None = None,
+    reach: Reach | None = None,
+    use: Sequence[int] | None = None,
 ) -> tuple[Program, FloatArray]:
     """The basis change for a Hermitian O, and the eigenvalue that each qubit then stands for.
 
@@ -102,8 +136,8 @@ def compile_observable(
     """
     checks.options(method, sample_angle)
     target, eigenvalues = basis_change(checks.hermitian(O, "O"))
-    program = _exact(target, method, free_rows=True)
-    return _finished(program, target, method, sample_angle, free_rows=True), eigenvalues
+    site = Site.of(len(target), reach, use, sample_angle)
+    return unitary_program(target, site, method, free_rows=True), eigenvalues
 
 
 def decompose_density(rho: ArrayLike) -> list[tuple[float, ComplexArray]]:
@@ -111,28 +145,6 @@ def decompose_density(rho: ArrayLike) -> list[tuple[float, ComplexArray]]:
     weights, V = hermitian_spectrum(checks.density(rho))
     present = np.flatnonzero(weights > _NEGLIGIBLE_WEIGHT)
     return [(float(weights[k] / weights[present].sum()), V[:, k].astype(complex)) for k in present]
-
-
-def _exact(U: ComplexArray, method: Method, *, free_rows: bool = False) -> Program:
-    if is_symmetric(U):
-        return one_step(U)
-    if method in ("aba", "linear"):
-        return aba(*unitary_spectrum(U))
-    return fewest_radians(U, free_rows=free_rows)
-
-
-def _finished(
-    exact: Program,
-    U: ComplexArray,
-    method: Method,
-    sample_angle: float | None,
-    *,
-    free_rows: bool = False,
-) -> Program:
-    if method != "optimal":
-        return exact
-    goal = Goal(U.conj().T, np.eye(len(U), dtype=complex), same_block(U), free_phases=free_rows)
-    return optimal(goal, exact, sample_angle)
 
 
 def _check_precision(phase: float) -> None:

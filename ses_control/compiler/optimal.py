@@ -31,7 +31,7 @@ def optimal(goal: Goal, exact: Program, sample_angle: float | None) -> Program:
             f"method: optimal searches up to {_MAX_QUBITS} qubits. "
             f"For these {exact.qubits}, the program of method: auto is used.",
             SesWarning,
-            stacklevel=4,
+            stacklevel=5,
         )
     elif exact.steps:
         # Threads cost more than they gain on matrices this small.

@@ -1,12 +1,13 @@
 """Continuous waveforms, as slices that each fit in one sample."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.core.errors import InputError
-from ses_control.values.program import Program, Step
+from ses_control.values.program import Program
 
 _MAX_SLICES = 500_000
 _MAX_ELEMENTS = 20_000_000
@@ -29,13 +30,15 @@ def samples_for(theta: float, sample_angle: float) -> int:
 def as_slices(program: Program, sample_angle: float | None) -> Program:
     """The same unitary as one continuous waveform, in which no slice outlasts a sample."""
     if sample_angle is None:
-        slices = [Step(step.K, step.theta, is_slice=True) for step in program.steps]
+        slices = [replace(step, is_slice=True) for step in program.steps]
         return Program(program.qubits, tuple(slices))
     check_slice_count(program.theta_total / sample_angle, program.qubits)
     slices = []
     for step in program.steps:
         count = samples_for(step.theta, sample_angle)
-        slices += [Step(step.K, min(step.theta / count, sample_angle), is_slice=True)] * count
+        slices += [
+            replace(step, theta=min(step.theta / count, sample_angle), is_slice=True)
+        ] * count
     return Program(program.qubits, tuple(slices))
 
 
@@ -43,3 +46,11 @@ def exponentials(generators: FloatArray) -> ComplexArray:
     """exp(−iA) for each A."""
     angles, bases = np.linalg.eigh(generators)
     return np.asarray((bases * np.exp(-1j * angles)[..., None, :]) @ bases.mT)
+
+
+def product(unitaries: ComplexArray) -> ComplexArray:
+    """Of unitaries in time order, multiplied in pairs so that each pass is one call."""
+    while len(unitaries) > 1:
+        even = len(unitaries) // 2 * 2
+        unitaries = np.concatenate([unitaries[1:even:2] @ unitaries[:even:2], unitaries[even:]])
+    return np.asarray(unitaries[0])

@@ -23,17 +23,17 @@ _HALVING_GAIN = 4
 _MAGNUS = np.array([[3, 4, -1], [-1, 4, 3]]) / 12
 
 
-def fine_generators(
-    H: ArrayLike | Callable[[float], ArrayLike], times: ArrayLike, error: float
-) -> FloatArray:
-    """Generators in time order, whose product is within about `error` of the evolution."""
+def as_function(
+    H: ArrayLike | Callable[[float], ArrayLike], times: ArrayLike
+) -> tuple[Hamiltonian, FloatArray]:
+    """H checked and for many times at once, and the first times to look at."""
     edges = _checked_times(times)
     if not callable(H):
-        return _refined(_interpolated(H, edges), edges, error)
+        return _interpolated(H, edges), edges
     # An uneven grid, so that no periodic H looks constant on it.
     inner = np.arange(1, _FIRST_INTERVALS) + 0.25 * scattered(_FIRST_INTERVALS - 1)
     edges = np.union1d(edges, edges[0] + np.ptp(edges) * inner / _FIRST_INTERVALS)
-    return _refined(_called(H, float(edges[0]), float(edges[-1])), edges, error)
+    return _called(H, float(edges[0]), float(edges[-1])), edges
 
 
 def pair_unitaries(pairs: FloatArray) -> ComplexArray:
@@ -48,8 +48,11 @@ def distance(U: ComplexArray, V: ComplexArray) -> FloatArray:
     )
 
 
-def _refined(H: Hamiltonian, edges: FloatArray, error: float) -> FloatArray:
-    """Halves each interval until halving changes its unitary by less than its share of `error`."""
+def fine_generators(H: Hamiltonian, edges: FloatArray, error: float) -> FloatArray:
+    """Generators in time order, whose product is within about `error` of the evolution.
+
+    Each interval is halved until that changes its unitary by less than its share of `error`.
+    """
     starts, widths = edges[:-1], np.diff(edges)
     n = H(edges[:1]).shape[-1]
     check_slice_count(4 * len(starts), n)
