@@ -1,26 +1,21 @@
 """A whole experiment as programs: preparation, then its steps, then the basis change."""
 
-import dataclasses
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import TYPE_CHECKING, Any, TypeVar
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ses_control.core.arrays import FloatArray, frozen
+from ses_control.core.arrays import ComplexArray, FloatArray, frozen
 from ses_control.core.errors import InputError
-from ses_control.experiment.initial import Density, Member, Mixture
+from ses_control.experiment.compilation import Compilation, joined
 from ses_control.experiment.model import Experiment
-from ses_control.experiment.operations import Operation, Preparation, Target
-from ses_control.experiment.steps import AnyStep
-from ses_control.files.location import LocatedError, Location
-from ses_control.values.program import DEFAULT_G_MAX, Program
+from ses_control.values.program import Program
 
 if TYPE_CHECKING:
     from ses_control.setup import Setup
 
-T = TypeVar("T")
+_MOST_LEAKED = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,103 +29,74 @@ class Component:
 
 @dataclass(frozen=True, eq=False)
 class CompiledExperiment:
+    """The components are for the whole chip. All else has an entry for each of `qubits`."""
+
     components: tuple[Component, ...]
     eigenvalues: FloatArray | None
     """The observable's value when the excitation is found on each qubit."""
     ideal: FloatArray
     """The occupations that the experiment's own matrices give."""
+    qubits: tuple[int, ...]
+    """The chip's indices, from 0, of the qubits in use."""
+    signs: FloatArray
+    """−1 for each qubit whose sign is flipped in what is played."""
+    amplitudes: ComplexArray | None
+    """The final state that those matrices give, unless it is mixed."""
+    unitary: ComplexArray
+    """That of the experiment's steps alone."""
+
+    @cached_property
+    def phase(self) -> float:
+        """The program of a pure state gives exp(i·phase)·signs·amplitudes."""
+        if self.amplitudes is None:
+            return 0.0
+        (component,) = self.components
+        played = component.program.unitary()[list(self.qubits), component.start]
+        return float(np.angle(np.vdot(self.signs * self.amplitudes, played)))
 
 
 def compile_experiment(experiment: Experiment, setup: "Setup | None" = None) -> CompiledExperiment:
-    """Compile for a setup's g_max and sample rate, or else for 50 MHz.
+    """Compile for a setup's chip and sample rate, or else for a complete graph at 50 MHz.
 
     With a sweep, this is the experiment as written, once the ends of the sweep have proved to be
     in range. Compile each of `experiment.points()` for the rest.
     """
-    return Compilation(experiment, setup).whole()
+    compiled = assembled(Compilation(experiment, setup))
+    for corner in experiment._corners():
+        assembled(Compilation(corner, setup))
+    return compiled
 
 
-class Compilation:
-    """An experiment's parts, compiled one by one."""
-
-    def __init__(self, experiment: Experiment, setup: "Setup | None") -> None:
-        self._experiment = experiment
-        self.target = _target(experiment, setup)
-        self.preparations = self._preparations()
-        self.steps = self._steps(("program",), experiment.program)
-        self.basis_change: list[Operation] = []
-        self.eigenvalues: FloatArray | None = None
-        if experiment.observable is not None:
-            change, values = self._once(
-                ("observable",), self.target.observable, experiment.observable
-            )
-            self.basis_change, self.eigenvalues = [change], frozen(values)
-        for corner in experiment._corners():
-            Compilation(corner, setup).whole()
-
-    def whole(self) -> CompiledExperiment:
-        operations = [*self.steps, *self.basis_change]
-        components = tuple(
-            Component(part.weight, part.start, _joined(part.program, operations))
-            for part in self.preparations
-        )
-        try:
-            longest = max(component.program.theta_total for component in components)
-            self.target.check_duration(longest, "The program")
-        except InputError as error:
-            at = next(iter(self._experiment._origin.swept), ("program",))
-            raise self._experiment.error(at, str(error)) from None
-        states = np.array([part.state for part in self.preparations]).T
-        for operation in operations:
-            states = operation.asked @ states
-        ideal = abs(states) ** 2 @ [part.weight for part in self.preparations]
-        return CompiledExperiment(components, self.eigenvalues, frozen(ideal))
-
-    def _preparations(self) -> list[Preparation]:
-        initial = self._experiment.initial
-        if isinstance(initial, int):
-            return [self.target.excited(initial - 1)]
-        if isinstance(initial, Density):
-            return self._once(("initial", "density"), self.target.density, initial.density)
-        if isinstance(initial, Mixture):
-            return [self._member(number, member) for number, member in enumerate(initial.mixture)]
-        return [self._once(("initial",), self.target.state, initial)]
-
-    def _member(self, number: int, member: Member) -> Preparation:
-        pulsed = self.target.excited(member.qubit - 1, member.weight)
-        operations = self._steps(("initial", "mixture", number, "program"), member.program)
-        state = pulsed.state
-        for operation in operations:
-            state = operation.asked @ state
-        return dataclasses.replace(pulsed, program=_joined(pulsed.program, operations), state=state)
-
-    def _steps(self, at: Location, steps: tuple[AnyStep, ...]) -> list[Operation]:
-        return [
-            self._once((*at, index, step.key), self.target.step, step)
-            for index, step in enumerate(steps)
-        ]
-
-    def _once(self, at: Location, work: Callable[[Any], T], source: object) -> T:
-        return self._experiment._origin.once(at, source, self.target, partial(work, source))
-
-
-def _joined(first: Program, operations: list[Operation]) -> Program:
-    later = (step for operation in operations for step in operation.program.steps)
-    return Program(first.qubits, (*first.steps, *later))
-
-
-def _target(experiment: Experiment, setup: "Setup | None") -> Target:
-    if setup is None:
-        if experiment.size is None:
-            raise experiment.error(
-                (),
-                "No matrix gives the number of qubits. Add it, as in qubits: 5, or give a setup.",
-            )
-        return Target(experiment.size, DEFAULT_G_MAX, None, experiment.method)
+def assembled(parts: Compilation) -> CompiledExperiment:
+    experiment, target, preparations = parts.experiment, parts.target, parts.preparations
+    operations = list(parts.steps)
+    change, eigenvalues = parts.observable or (None, None)
+    operations += [change] if change else []
+    components = tuple(
+        Component(part.weight, part.start, joined(part.program, operations))
+        for part in preparations
+    )
+    states = np.array([part.state for part in preparations]).T
+    for operation in operations:
+        states = operation.applied(states)
+    states = states[list(target.qubits)]
+    ideal = abs(states) ** 2 @ [part.weight for part in preparations]
     try:
-        experiment._check_size(setup.device.size, str(setup.path or "the setup"))
-    except LocatedError as error:
-        raise experiment.error(error.at, error.message) from None
-    device = setup.device
-    first_alive = int(device.usable[: device.size].argmax())
-    return Target(device.size, device.g_max, setup.sample_angle, experiment.method, first_alive)
+        target.check_duration(max(part.program.theta_total for part in components), "The program")
+        if (leaked := 1 - ideal.sum()) > _MOST_LEAKED:
+            raise InputError(
+                f"The program leaves {leaked:.1%} of the excitation on qubits that are not in use. "
+                "Add them to `use`."
+            )
+    except InputError as error:
+        at = next(iter(experiment._origin.swept), ("program",))
+        raise experiment.error(at, str(error)) from None
+    return CompiledExperiment(
+        components,
+        None if eigenvalues is None else frozen(eigenvalues),
+        frozen(ideal),
+        target.qubits,
+        frozen(target.signs),
+        frozen(states[:, 0], complex) if len(preparations) == 1 else None,
+        frozen(parts.unitary, complex),
+    )

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from ses_control.core.arrays import ComplexArray, FloatArray
-from ses_control.values.program import Program
 
 # Rad per step of the fourth-order Magnus rule, whose error falls as this to the fourth power.
 _MAGNUS_ANGLE = 0.05
@@ -37,7 +36,9 @@ def time_ordered_evolution(samples: FloatArray, times: Sequence[float]) -> Compl
     return total
 
 
-def eigenbasis(observable: ComplexArray, eigenvalues: FloatArray, change: Program) -> ComplexArray:
+def eigenbasis(
+    observable: ComplexArray, eigenvalues: FloatArray, change: ComplexArray
+) -> ComplexArray:
     """The unitary whose row k is an exact eigenvector for `eigenvalues[k]`.
 
     Where eigenvalues repeat, the observable leaves the basis open. Only that choice is taken from
@@ -45,5 +46,5 @@ def eigenbasis(observable: ComplexArray, eigenvalues: FloatArray, change: Progra
     """
     exact, vectors = np.linalg.eigh(observable)
     is_same = abs(eigenvalues[:, None] - exact) <= 1e-9 * abs(exact).max()
-    left, _, right = np.linalg.svd(np.where(is_same, change.unitary() @ vectors, 0))
+    left, _, right = np.linalg.svd(np.where(is_same, change @ vectors, 0))
     return np.asarray(left @ right @ vectors.conj().T)

@@ -11,7 +11,7 @@ from pydantic import ConfigDict, Field
 from ses_control.experiment.model import Experiment
 from ses_control.experiment.origin import Origin
 from ses_control.files.document import Document
-from ses_control.files.schema import Hertz, Model, Number
+from ses_control.files.schema import Count, Hertz, Model, Number
 from ses_control.values.program import DEFAULT_G_MAX
 
 
@@ -41,6 +41,7 @@ class _Figures(Model):
     theta_total: Number
     t_qc_ns: Number | None = None
     g_max_hz: Hertz = Field(DEFAULT_G_MAX, gt=0)
+    flipped: tuple[Count, ...] = ()
 
 
 def _without_derived_figures(document: Document) -> Document:

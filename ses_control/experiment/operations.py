@@ -1,19 +1,22 @@
 """Each part of an experiment, both as steps and as the matrix that was asked for."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import assert_never
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, assert_never
 
 import numpy as np
 
 from ses_control import compiler
 from ses_control.compiler import Method, checks
+from ses_control.compiler.constructions import best_source
+from ses_control.compiler.site import Site
 from ses_control.compiler.standard_form import angle
-from ses_control.core import matrices
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.core.errors import InputError
 from ses_control.core.limits import MAX_DURATION
 from ses_control.experiment import ideal
+from ses_control.experiment.played import played_as_given
 from ses_control.experiment.steps import (
     AnyStep,
     GeneratorStep,
@@ -23,14 +26,23 @@ from ses_control.experiment.steps import (
     UnitaryStep,
 )
 from ses_control.files.units import show
-from ses_control.values import graph
-from ses_control.values.program import Program, Step
+from ses_control.values.program import Program
+from ses_control.values.reach import Reach
 
 
 @dataclass(frozen=True)
 class Operation:
+    """`asked` acts on the chip's `qubits`."""
+
     program: Program
     asked: ComplexArray
+    qubits: tuple[int, ...]
+
+    def applied(self, states: ComplexArray) -> ComplexArray:
+        """To states of the whole chip, one in each column."""
+        later, rows = states.copy(), list(self.qubits)
+        later[rows] = self.asked @ states[rows]
+        return later
 
 
 @dataclass(frozen=True)
@@ -41,18 +53,23 @@ class Preparation:
     start: int
     program: Program
     state: ComplexArray
+    """Of the whole chip."""
 
 
 @dataclass(frozen=True)
 class Target:
-    """The chip that is compiled for, and the method."""
+    """The chip that is compiled for, the qubits in use with their signs, and the method."""
 
-    size: int
+    reach: Reach
+    qubits: tuple[int, ...]
+    signs: tuple[float, ...]
     g_max: float
     sample_angle: float | None
     method: Method
-    source: int = 0
-    """The qubit that states are prepared from."""
+
+    @cached_property
+    def site(self) -> Site:
+        return Site(self.reach, self.qubits, self.sample_angle)
 
     def step(self, step: AnyStep) -> Operation:
         operation = self._step(step)
@@ -60,23 +77,25 @@ class Target:
         return operation
 
     def excited(self, qubit: int, weight: float = 1.0) -> Preparation:
-        state = np.zeros(self.size, complex)
+        state = np.zeros(self.reach.size, complex)
         state[qubit] = 1
-        return Preparation(weight, qubit, Program(self.size), state)
+        return Preparation(weight, qubit, Program(self.reach.size), state)
 
     def state(self, amplitudes: ComplexArray, weight: float = 1.0) -> Preparation:
-        state = checks.state(amplitudes, "initial")
-        # The compiler starts from qubit 1, so that and the source trade places for it.
-        order = np.arange(self.size)
-        order[[0, self.source]] = self.source, 0
-        traded = compiler.compile_state(state[order], self.method, sample_angle=self.sample_angle)
-        steps = tuple(replace(step, K=step.K[np.ix_(order, order)]) for step in traded.steps)
-        return Preparation(weight, self.source, Program(self.size, steps), state)
+        asked = checks.state(amplitudes, "initial")
+        # The compiler starts from the first qubit in use, so that and the source trade places.
+        order, source = np.arange(len(asked)), best_source(asked, self.site)
+        order[[0, source]] = source, 0
+        chip: dict[str, Any] = self._chip | {"use": [self.qubits[k] + 1 for k in order]}
+        program = compiler.compile_state((asked * self.signs)[order], self.method, **chip)
+        state = np.zeros(self.reach.size, complex)
+        state[list(self.qubits)] = asked
+        return Preparation(weight, self.qubits[source], program, state)
 
     def density(self, rho: ComplexArray) -> list[Preparation]:
         """An eigenstate that sits on one qubit needs only the π pulse."""
         return [
-            self.excited(int(abs(state).argmax()), weight)
+            self.excited(self.qubits[abs(state).argmax()], weight)
             if np.count_nonzero(abs(state) > 1e-14) == 1
             else self.state(state, weight)
             for weight, state in compiler.decompose_density(rho)
@@ -86,11 +105,13 @@ class Target:
         observable = checks.hermitian(matrix, "observable")
         diagonal = observable.diagonal().real.copy()
         if not (observable - np.diag(diagonal)).any():
-            return Operation(Program(self.size), np.eye(self.size, dtype=complex)), diagonal
-        program, eigenvalues = compiler.compile_observable(
-            observable, self.method, sample_angle=self.sample_angle
-        )
-        return Operation(program, ideal.eigenbasis(observable, eigenvalues, program)), eigenvalues
+            same = np.eye(len(diagonal), dtype=complex)
+            return Operation(Program(self.reach.size), same, self.qubits), diagonal
+        flipped = self._flipped(observable)
+        program, eigenvalues = compiler.compile_observable(flipped, self.method, **self._chip)
+        change = self._flipped(program.unitary()[np.ix_(self.qubits, self.qubits)])
+        asked = ideal.eigenbasis(observable, eigenvalues, change)
+        return Operation(program, asked, self.qubits), eigenvalues
 
     def check_duration(self, theta: float, what: str) -> None:
         t_qc = theta / (2 * math.pi * self.g_max)
@@ -100,42 +121,43 @@ class Target:
                 f"{show(self.g_max, 'Hz')}); the limit is {show(MAX_DURATION, 's')}. Shorten it."
             )
 
+    @cached_property
+    def _chip(self) -> dict[str, Any]:
+        use = [qubit + 1 for qubit in self.qubits]
+        return {"sample_angle": self.sample_angle, "reach": self.reach, "use": use}
+
+    def _flipped(self, matrices: Any) -> Any:
+        return matrices * np.outer(self.signs, self.signs) if -1 in self.signs else matrices
+
     def _step(self, step: AnyStep) -> Operation:
-        method, sample_angle = self.method, self.sample_angle
+        method, chip = self.method, self._chip
         match step:
             case KStep():
-                played = self._played(step)
-                return Operation(Program(self.size, (played,)), played.unitary())
+                site = (
+                    Site(self.reach, tuple(range(self.reach.size)))
+                    if step.whole_chip
+                    else self.site
+                )
+                return Operation(*played_as_given(step, site, self.g_max), site.qubits)
             case GeneratorStep():
-                program = compiler.compile_generator(step.generator)
-                return Operation(program, ideal.evolution(step.generator, 1.0))
+                A = checks.real_symmetric(step.generator)
+                program = compiler.compile_generator(self._flipped(A), method, **chip)
+                asked = ideal.evolution(A, 1.0)
             case UnitaryStep():
-                U = checks.unitary(step.unitary)
-                return Operation(compiler.compile_unitary(U, method, sample_angle=sample_angle), U)
-            case HamiltonianStep(hamiltonian=H, time=time):
-                program = compiler.compile_hamiltonian(H, time, method, sample_angle=sample_angle)
-                return Operation(program, ideal.evolution(H, time))
-            case TimeDependentStep(hamiltonian=samples, times=times):
+                asked = checks.unitary(step.unitary)
+                program = compiler.compile_unitary(self._flipped(asked), method, **chip)
+            case HamiltonianStep(time=time):
+                checks.hermitian(step.hamiltonian)
+                H, theta = self._flipped(step.angular), step.own_angle(self.g_max)
+                program = compiler.compile_hamiltonian(H, time, method, theta=theta, **chip)
+                asked = ideal.evolution(step.angular, time)
+            case TimeDependentStep(times=times):
                 # Checked first, since the number of slices grows with the duration.
-                self.check_duration(float(np.trapezoid(angle(samples), times)), "This step")
-                program = compiler.compile_time_dependent(samples, times, sample_angle=sample_angle)
-                return Operation(program, ideal.time_ordered_evolution(samples, times))
-        assert_never(step)
-
-    def _played(self, step: KStep) -> Step:
-        theta = step.theta if step.t_qc is None else 2 * math.pi * self.g_max * step.t_qc
-        assert theta is not None
-        try:
-            return Step(step.K, theta, step.slice)
-        except InputError:
-            K = matrices.real_symmetric(step.K, "K")
-            if abs(K).max() <= 1 or theta < 0:
-                raise
-        # Step has refused an element beyond ±1, but cannot know what that is in MHz.
-        row, column = index = matrices.largest(K)
-        line = graph.qubit_name(row) if row == column else graph.coupler_name(row, column)
-        raise InputError(
-            f"{matrices.element('K', K, index, digits=15)} is outside ±1 "
-            f"({show(K[index] * self.g_max, 'Hz')} asked of {line}; g_max is "
-            f"{show(self.g_max, 'Hz')}). Give it as a generator to have it scaled."
-        )
+                H, theta = self._flipped(step.angular), step.own_angle(self.g_max)
+                least = np.trapezoid(angle(H), times) / self.reach.detuning_max
+                self.check_duration(theta or float(least), "This step")
+                program = compiler.compile_time_dependent(H, times, theta=theta, **chip)
+                asked = ideal.time_ordered_evolution(step.angular, times)
+            case _:
+                assert_never(step)
+        return Operation(program, asked, self.qubits)

@@ -18,9 +18,12 @@ _PROBE = 0.45
 
 
 def sample_function(
-    function: Callable[[float], ArrayLike], times: ArrayLike
+    function: Callable[[float], ArrayLike], times: ArrayLike, radians: float = 1.0
 ) -> tuple[list[float], FloatArray]:
-    """Times, the given ones among them, between which H is straight; and H at each."""
+    """Times, the given ones among them, between which H is straight; and H at each.
+
+    `radians` is the angle of one unit of H over one unit of time.
+    """
     given = numbers(times, "times")
     if given.ndim != 1 or len(given) < 2 or np.iscomplexobj(given) or np.diff(given).min() <= 0:
         raise InputError("A function H(t) needs rising times, at least [start, end]. Give them.")
@@ -45,7 +48,7 @@ def sample_function(
 
     knots = np.append(knots, given[-1])
     while True:
-        errors = np.array(list(map(error, knots[:-1].tolist(), knots[1:].tolist())))
+        errors = radians * np.array(list(map(error, knots[:-1].tolist(), knots[1:].tolist())))
         if errors.sum() <= TOLERANCE:
             return knots.tolist(), np.array([samples[time] for time in knots.tolist()])
         rough = errors > TOLERANCE / len(errors)

@@ -1,5 +1,6 @@
 """The entries of an experiment's `program`. The key that holds the matrix tells their kind."""
 
+import math
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import (
@@ -8,13 +9,14 @@ from pydantic import (
     Field,
     PlainValidator,
     Tag,
+    ValidationInfo,
+    field_serializer,
     model_validator,
 )
 
-from ses_control.core.arrays import FloatArray
-from ses_control.core.errors import InputError
+from ses_control.core.arrays import FloatArray, frozen
 from ses_control.core.limits import MAX_DURATION
-from ses_control.experiment.sampling import sample_function
+from ses_control.experiment.quantities import FrequencyUnit, hamiltonian_in_si
 from ses_control.files.explain import unknown_key
 from ses_control.files.location import LocatedError
 from ses_control.files.matrix import ArrayReader
@@ -27,22 +29,12 @@ from ses_control.files.schema import (
     Seconds,
     array_schema,
 )
-from ses_control.files.units import quote, split_quantity
+from ses_control.files.units import quote
 from ses_control.values.program import Program, Step
 
 Duration = Annotated[Seconds, Field(ge=0, le=MAX_DURATION)]
 
 
-def _without_unit(time: Any) -> Any:
-    if isinstance(time, str) and (parts := split_quantity(time)) and parts[1]:
-        raise InputError(
-            f"{quote(time)} has a unit, but H has none: the step is exp(−iHt) with ħ = 1. Give a "
-            "plain number. For a duration on the chip, use K with t_qc."
-        )
-    return time
-
-
-_Time = Annotated[Number, BeforeValidator(_without_unit)]
 _RealMatrices = Annotated[
     FloatArray, PlainValidator(ArrayReader(3, real=True).read), AS_LISTS, array_schema(3)
 ]
@@ -57,21 +49,36 @@ class _Entry(Model):
     def matrix(self) -> Any:
         return getattr(self, self.key)
 
+    @property
+    def in_hertz(self) -> bool:
+        return getattr(self, "unit", None) is not None
+
+    def with_matrix(self, matrix: Any) -> Self:
+        return self.model_copy(update={self.key: frozen(matrix, self.matrix.dtype)})
+
 
 class KStep(_Entry):
     """exp(−iθK), played as given."""
 
     key = "K"
-    sweepable = ("t_qc", "theta", "amplitude", "element")
+    sweepable = ("t_qc", "theta", "amplitude", "element", "disorder", "matrix")
 
-    K: RealMatrix = Field(description="Real and symmetric, in units of g_max, within ±1.")
+    K: RealMatrix = Field(
+        description="Real and symmetric, in units of g_max, within the chip's range."
+    )
     t_qc: Duration | None = Field(None, description="Its duration, such as 3.45 ns.")
     theta: Annotated[Number, Field(ge=0)] | None = Field(None, description="2π·g_max·t_qc.")
     slice: bool = Field(False, description="Played square, joined to neighbouring slices.")
+    whole_chip: bool = Field(
+        False, description="K is for all the chip's qubits, whatever `use` is."
+    )
 
     @classmethod
     def of(cls, step: Step) -> "KStep":
         return cls.model_construct(K=step.K, theta=step.theta, slice=step.is_slice)
+
+    def angle(self, g_max: float) -> float:
+        return (self.theta or 0.0) if self.t_qc is None else 2 * math.pi * g_max * self.t_qc
 
     @model_validator(mode="after")
     def _has_one_length(self) -> Self:
@@ -86,7 +93,7 @@ class GeneratorStep(_Entry):
     """exp(−iA), in one step."""
 
     key = "generator"
-    sweepable = ("amplitude", "element")
+    sweepable = ("amplitude", "element", "disorder", "matrix")
 
     generator: RealMatrix = Field(description="A, real and symmetric.")
 
@@ -95,36 +102,77 @@ class UnitaryStep(_Entry):
     """Any unitary, up to a global phase."""
 
     key = "unitary"
+    sweepable = ("matrix",)
 
     unitary: ComplexMatrix
 
 
-class HamiltonianStep(_Entry):
-    """exp(−iHt), with ħ = 1."""
+class _Hamiltonian(_Entry):
+    """Either plain numbers with ħ = 1, or H/h in hertz and times in seconds."""
 
     key = "hamiltonian"
-    sweepable = ("time", "amplitude", "element")
 
-    hamiltonian: ComplexMatrix = Field(description="H, Hermitian.")
-    time: _Time = Field(description="A plain number, in the inverse of H's unit.")
+    hamiltonian: Any
+    unit: FrequencyUnit | None = Field(None, description="That of plain elements, as in a .npy.")
+
+    @property
+    def angular(self) -> Any:
+        """H in radians for each unit of time."""
+        return self.hamiltonian * (2 * math.pi) if self.unit else self.hamiltonian
+
+    @property
+    def duration(self) -> float:
+        raise NotImplementedError
+
+    def own_angle(self, g_max: float) -> float | None:
+        """With units, the θ that plays it in its own time."""
+        return 2 * math.pi * g_max * abs(self.duration) if self.unit else None
+
+    @field_serializer("time", "times", check_fields=False)
+    def _with_unit(self, time: float | tuple[float, ...]) -> Any:
+        if not self.unit:
+            return time
+        return tuple(f"{t!r} s" for t in time) if isinstance(time, tuple) else f"{time!r} s"
 
 
-class TimeDependentStep(_Entry):
-    """Evolution under H(t), which runs straight from each matrix to the next, with ħ = 1."""
+class HamiltonianStep(_Hamiltonian):
+    """exp(−iHt) with ħ = 1, or with units exp(−2πi·Ht)."""
 
-    key = "hamiltonian"
-    sweepable = ("amplitude",)
+    sweepable = ("time", "amplitude", "element", "disorder", "matrix")
 
-    hamiltonian: _RealMatrices = Field(description="A real symmetric matrix for each time.")
-    times: tuple[_Time, ...] = Field(min_length=2, description="Plain numbers, rising.")
+    hamiltonian: ComplexMatrix = Field(description="H, Hermitian; plain, or as in 10 MHz.")
+    time: Number = Field(description="Plain if H is, and else as in 50 ns.")
+
+    @property
+    def duration(self) -> float:
+        return self.time
 
     @model_validator(mode="before")
     @classmethod
-    def _sample_a_function(cls, data: Any) -> Any:
-        if isinstance(data, dict) and callable(data["hamiltonian"]):
-            times, matrices = sample_function(data["hamiltonian"], data["times"])
-            return data | {"hamiltonian": matrices, "times": times}
-        return data
+    def _read_units(cls, data: Any, info: ValidationInfo) -> Any:
+        if not isinstance(data, dict) or "time" not in data:
+            return data
+        return hamiltonian_in_si(data, "time", ArrayReader(2, real=False), info)
+
+
+class TimeDependentStep(_Hamiltonian):
+    """Evolution under H(t), which runs straight from each matrix to the next."""
+
+    sweepable = ("amplitude", "disorder")
+
+    hamiltonian: _RealMatrices = Field(description="A real symmetric matrix for each time.")
+    times: tuple[Number, ...] = Field(min_length=2, description="Rising; plain if H is.")
+
+    @property
+    def duration(self) -> float:
+        return self.times[-1] - self.times[0]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_units(cls, data: Any, info: ValidationInfo) -> Any:
+        if not isinstance(data, dict):
+            return data
+        return hamiltonian_in_si(data, "times", ArrayReader(3, real=True), info)
 
     @model_validator(mode="after")
     def _times_fit(self) -> Self:

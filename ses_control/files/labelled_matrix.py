@@ -3,6 +3,7 @@
 import cmath
 import re
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,24 +11,90 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ses_control.files.grid import Grid, Row, counts_up, starts_as_number
-from ses_control.files.units import complex_or_none, quote
+from ses_control.files.headings import Qubits, names_qubits, qubits_named, units_named
+from ses_control.files.units import complex_or_none, hertz_or_none, quote
 
 
-def read_labelled(path: Path, square: bool) -> NDArray[Any]:
-    """The numbers, in two dimensions. Labels that are numbers are told by the shape they spoil."""
+@dataclass(frozen=True)
+class Labelled:
+    values: NDArray[Any]
+    """In two dimensions."""
+    qubits: Qubits | None
+    """Those that the labels name. The lines of `values` are sorted by them."""
+    in_hertz: bool
+    """Whether the cells have units of their own, which are then converted."""
+    units: set[str]
+    """Those that the title, labels and comments name."""
+
+
+def read_labelled(path: Path, square: bool) -> Labelled:
+    """Labels that are numbers are told by the shape they spoil."""
     grid = Grid.read(path)
-    rows, header = list(grid.rows), None
+    rows, headings = [_with_units_joined(row) for row in grid.rows], []
     while len(rows) > 1 and _is_heading(rows[0], rows[-1]):
-        header = rows.pop(0)
+        headings.append(rows.pop(0))
     if _has_numbered_columns(rows, square):
-        header = rows.pop(0)
+        headings.append(rows.pop(0))
+    header = headings[-1] if headings else None
     row_labels = _row_labels(rows, header, square)
-    values = _numbers(grid, rows, skip=int(row_labels is not None))
+    skip = int(row_labels is not None)
+    in_hertz = _has_units(grid, rows, skip)
+    values = _numbers(grid, rows, skip)
+
+    above = [*grid.comments, *headings]
+    words = [" ".join(row.cells) for row in above] + (row_labels or [])
+    down = _qubits(grid, [Row(rows[0].line, row_labels or [])], len(values))
+    across = _qubits(grid, above, values.shape[1])
+    if down and across and set(down) != set(across):
+        raise grid.error(rows[0], "The rows and the columns name different qubits. Correct them.")
+    if qubits := down or across:
+        orders = (np.argsort(labels or qubits) for labels in (down, across))
+        for axis, order in enumerate(orders):
+            values = values.take(order, axis) if values.shape[axis] == len(order) else values
+        return Labelled(values, tuple(sorted(qubits)), in_hertz, units_named(words))
     if row_labels is not None:
         _check_order(grid, rows[0], row_labels, None)
     if header is not None:
         _check_order(grid, header, header.cells[-values.shape[1] :], row_labels)
-    return values
+    return Labelled(values, None, in_hertz, units_named(words))
+
+
+def _qubits(grid: Grid, candidates: list[Row], count: int) -> Qubits | None:
+    """From the last row that names a qubit for each of `count` lines, after a corner at most."""
+    for row in reversed(candidates):
+        labels = row.cells[-count:]
+        if 1 < count <= len(row.cells) <= count + 1 and names_qubits(labels):
+            return qubits_named(grid, row, labels)
+    return None
+
+
+def _with_units_joined(row: Row) -> Row:
+    """Where spaces part the cells, they also part a number from its unit."""
+    if "hz" not in "".join(row.cells).lower():
+        return row
+    cells = row.cells[:1]
+    for cell in row.cells[1:]:
+        if cell[:1].isalpha() and hertz_or_none(joined := f"{cells[-1]} {cell}") is not None:
+            cells[-1] = joined
+        else:
+            cells.append(cell)
+    return Row(row.line, cells)
+
+
+def _has_units(grid: Grid, rows: list[Row], skip: int) -> bool:
+    marked = (cell for row in rows for cell in row.cells[skip:] if cell[-1:] in ("z", "Z"))
+    if (
+        example := next((cell for cell in marked if hertz_or_none(cell) is not None), None)
+    ) is None:
+        return False
+    for row in rows:
+        if plain := next((cell for cell in row.cells[skip:] if complex_or_none(cell)), None):
+            raise grid.error(
+                row,
+                f"{quote(plain)} is a plain number, but {quote(example)} has a unit. Give every "
+                "element but 0 its unit.",
+            )
+    return True
 
 
 def _has_numbered_columns(rows: list[Row], square: bool) -> bool:
@@ -57,7 +124,8 @@ def _number_the_lines(labels: list[str], others: list[list[str]]) -> bool:
 
 
 def _is_label(cell: str) -> bool:
-    return complex_or_none(cell) is None and not starts_as_number(cell)
+    is_number = complex_or_none(cell) is not None or hertz_or_none(cell) is not None
+    return not is_number and not starts_as_number(cell)
 
 
 def _is_heading(row: Row, last: Row) -> bool:
@@ -95,6 +163,7 @@ def _row_of_numbers(grid: Grid, row: Row, skip: int) -> NDArray[Any]:
 def _number(grid: Grid, row: Row, column: int) -> complex:
     cell = row.cells[column]
     number = complex_or_none(cell)
+    number = hertz_or_none(cell) if number is None else number
     if number is None or not cmath.isfinite(number):
         raise grid.error(
             row,
@@ -109,7 +178,7 @@ def _number(grid: Grid, row: Row, column: int) -> complex:
 
 
 def _check_order(grid: Grid, row: Row, labels: list[str], row_labels: list[str] | None) -> None:
-    """Entries are taken by position, so labels that say otherwise must not pass unnoticed."""
+    """These entries are taken by position, so labels that say otherwise must not pass unnoticed."""
     if all(re.fullmatch(r"(?i)q\d+|c\d+_\d+", label) for label in labels):
         wanted = sorted(labels, key=lambda label: (len(n := _indices(label)), n))
     elif row_labels and sorted(labels) == sorted(row_labels):

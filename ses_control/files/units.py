@@ -130,6 +130,24 @@ def complex_or_none(text: str) -> complex | None:
     return None
 
 
+def hertz_or_none(text: str) -> complex | None:
+    """`10 MHz` or `(1+2j) MHz`, in hertz."""
+    match = re.fullmatch(r"(?i)(.*?[0-9.ij)])\s*([kMG]?Hz)", text.strip())
+    if not match or (power := HERTZ.power(match[2])) is None:
+        return None
+    if (number := complex_or_none(match[1])) is None:
+        return None
+    return complex(*(float(Decimal(repr(x)).scaleb(power)) for x in (number.real, number.imag)))
+
+
+def unit_of(value: Any) -> Unit | None:
+    """That of text such as `50 ns`. A plain number has none."""
+    parts = split_quantity(value) if isinstance(value, str) else None
+    if parts is None or not parts[1] or PLAIN.power(parts[1]) is not None:
+        return None
+    return next((unit for unit in UNITS if unit.power(parts[1]) is not None), None)
+
+
 def comma_complaint(text: str) -> str:
     return (
         f"{quote(text)} has a comma, which could be a decimal comma or a separator. "

@@ -7,7 +7,7 @@ import pytest
 
 from ses_control.core.errors import InputError
 from ses_control.experiment import load_experiment
-from ses_control.files import matrix
+from ses_control.files import array_reading
 from ses_control.files.document import Document
 from ses_control.files.schema import ComplexMatrix, Model, RealMatrix
 
@@ -89,7 +89,11 @@ def test_matlab_and_spreadsheets(read, text):
         ("1,5;2\n3.5;4", "both a comma and a point"),
         ("0,1,0\n1,0,1", "M has 2 rows and 3 columns"),
         ("0,1\n1,0\n0,1", "M has 3 rows and 2 columns"),
-        (",q2,q1\nq1,1,2\nq2,3,4", "line 1: The label 'q2' stands where 'q1' belongs"),
+        (",q1,q3\nq1,1,2\nq2,3,4", "line 2: The rows and the columns name different qubits"),
+        (",q2,q2\nq1,1,2\nq2,3,4", "line 1: The label 'q2' stands twice"),
+        ("q2,q3\n1,2\n3,4", "Its labels are q2, q3, but it must hold q1, q2"),
+        ("q0,q3\n1,2\n3,4", "line 1: There is no q0"),
+        ("c1_2,q1\n1,2\n3,4", "line 1: The label 'c1_2' stands where 'q1' belongs"),
         (",b,a\na,1,2\nb,3,4", "line 1: The label 'b' stands where 'a' belongs"),
     ],
 )
@@ -143,7 +147,7 @@ def test_bad_npy(read, content, message):
     [
         ("[1, 2]\n- [3]", "line 3: Row 2 of R has 1 entries, but row 1 has 2"),
         ("[1, 2]\n- [3, true]", "line 3: R[2,2] is true, not a number"),
-        ("[1, 2]\n- [3, 4 MHz]", "line 3: R[2,2] is '4 MHz', not a number"),
+        ("[1, 2]\n- [3, 4 MHz]", "line 3: R[2,2] has a unit, but must be a plain number"),
         ("[1, 2]\n- [inf, 4]", "line 3: R[2,1] = inf is not finite"),
         ("[1, 2i]\n- [3, 4]", "line 2: R[1,2] = 0+2j is complex"),
         ("[1, 2]\n- [3, '4,5']", "line 3: R[2,2] = '4,5' has a comma"),
@@ -155,7 +159,7 @@ def test_bad_entries_are_named(tmp_path, rows, message):
 
 
 def test_the_matrices_of_one_file_share_a_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr(matrix, "MAX_MATRIX_VALUES", 15)
+    monkeypatch.setattr(array_reading, "MAX_MATRIX_VALUES", 15)
     np.save(tmp_path / "m.npy", REAL)
     with pytest.raises(InputError, match="line 2: R goes past the limit of 15 entries"):
         Document.parse("M: m.npy\nR: m.npy", tmp_path / "f.yaml").validate(Holder)
