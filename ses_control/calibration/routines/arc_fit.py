@@ -34,7 +34,9 @@ def fit_arc(qubit: Qubit, felt: FloatArray, found: FloatArray, stderr: FloatArra
     if len(felt) < 7:
         return kept
     freed = _fit(qubit, felt, found, stderr, ARC_FIELDS)
-    return freed if kept.cost - freed.cost > CLEARLY_BETTER * max(1, freed.reduced_chi2) else kept
+    over_the_top = felt.min() < freed.values["sweet_spot"] < felt.max()
+    better = kept.cost - freed.cost > CLEARLY_BETTER * max(1, freed.reduced_chi2)
+    return freed if over_the_top or better else kept
 
 
 def _fit(

@@ -41,7 +41,8 @@ if TYPE_CHECKING:
 
 FEWEST_LINES = 4
 LEAST_STDERR = 0.2e6  # neighbours push the line by about this much
-OVER_THE_TOP = (0.3, 0.0, -0.3, -0.6, -0.9)  # of the way from the sweet spot to the lowest line
+# Of the way from the sweet spot to the lowest line. Each round is aimed by the fit before it.
+OVER_THE_TOP = ((0.45, 0.25, 0.05, -0.15), (-0.35, -0.55, -0.75))
 
 
 class FluxArc(LineScan):
@@ -67,7 +68,7 @@ class FluxArc(LineScan):
             )
 
     def planned_shots(self, setup: Setup, targets: Sequence[str]) -> int:
-        scans = self.biases + self.whole * len(OVER_THE_TOP)
+        scans = self.biases + self.whole * sum(map(len, OVER_THE_TOP))
         return scans * super().planned_shots(setup, targets)
 
     def acquire(
@@ -92,10 +93,14 @@ class FluxArc(LineScan):
             missing = [scan for scan in scans if _line(scan) is None] if number == 1 else []
             for scan in missing:
                 yield from wider.points_at(setup, [qubit], {qubit: scan["expected"][0]})
-            if self.whole and fit is not None and not missing and len(scans) <= self.biases:
-                yield from self._over_the_top(setup, qubit, fit) if number <= 2 else ()
+            beyond = ~np.isin(data["expected"], data["expected"][data["round"] == 0])
+            done = len(np.unique(data["round"][beyond]))
+            if self.whole and fit is not None and not missing and done < len(OVER_THE_TOP):
+                yield from self._over_the_top(setup, qubit, fit, OVER_THE_TOP[done])
 
-    def _over_the_top(self, setup: Setup, qubit: int, fit: Fit) -> Iterator[Point]:
+    def _over_the_top(
+        self, setup: Setup, qubit: int, fit: Fit, shares: Sequence[float]
+    ) -> Iterator[Point]:
         name, values = qubit_name(qubit), fit.details["values"]
         device = setup.device
         felt = felt_at(device, bias_at(device, {}))
@@ -103,7 +108,7 @@ class FluxArc(LineScan):
         fitted = device.updated(self.update(fit, name, device))
         shift = device.idle_frequencies[qubit] - own_frequency(device, qubit, felt[qubit])
         lowest = fit.details["felt"][fit.details["found"].argmin()]
-        for share in OVER_THE_TOP:
+        for share in shares:
             felt[qubit] = values["sweet_spot"] + share * (lowest - values["sweet_spot"])
             held = {qubit: own_frequency(fitted, qubit, felt[qubit]) + shift}
             idle = device.model.unmix(felt[:, None])[:, 0].copy()
@@ -134,7 +139,7 @@ class FluxArc(LineScan):
         columns = []
         for scan in _scans(data):
             iq = scan["i"] + 1j * scan["q"]
-            response = np.abs(iq - (iq[0] + iq[-1]) / 2)
+            response = np.abs(iq - np.median(iq.real) - 1j * np.median(iq.imag))
             columns.append([scan.get("felt", scan["expected"]), scan["frequency"], response])
         bias, frequency, response = np.concatenate(columns, axis=1)
         scale, label = (1e3, "bias (mV)") if "felt" in data else (1e-9, "expected frequency (GHz)")

@@ -117,9 +117,11 @@ class Resonators(Routine):
         axes.set(xlabel="tone (GHz)", ylabel="response (mV)")
 
     def update(self, fit: Fit, target: str, device: Device) -> Changes:
-        missing = zip(device.qubits, np.isnan(fit.details["found"]), strict=True)
+        missing = zip(device.qubits.items(), np.isnan(fit.details["found"]).tolist(), strict=True)
         tones = {key: value for key, (value, _) in fit.results.items() if key not in self.units}
-        return tones | {f"{name}.dead": True for name, is_missing in missing if is_missing}
+        return tones | {
+            f"{name}.dead": dead for (name, qubit), dead in missing if dead != qubit.dead
+        }
 
     def _offsets(self) -> FloatArray:
         steps = round(self.span / self.step / 2)

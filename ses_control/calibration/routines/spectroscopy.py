@@ -26,7 +26,6 @@ from ses_control.calibration.routines.line_scan import (
     line_signal,
 )
 from ses_control.calibration.routines.tuning import (
-    Adjusted,
     own_frequency,
     resonator_moved,
     retuned,
@@ -40,7 +39,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 WIDENING = 4
-MOST_ROUNDS = 6
+MOST_FOLLOW_UPS = 6
 FAR = 0.8  # over the π pulse's duration: after a longer move, the qubit is looked for again
 
 
@@ -60,11 +59,15 @@ class Spectroscopy(LineScan):
         "signal": ("y", "magnitude", "population"),
     }
 
-    adjust: Adjusted = Field("sweet_spot", description="The field that takes up the offset.")
+    move_tone: bool = Field(
+        False, description="The readout tone suits the qubit where it is, and has to follow it."
+    )
 
     def follow_up(
         self, setup: Setup, attempts: Mapping[str, Attempt], number: int, rng: np.random.Generator
     ) -> Iterator[Point]:
+        if number > MOST_FOLLOW_UPS:
+            return
         device, found, lost = setup.device, {}, {}
         for target, (data, fit, _) in attempts.items():
             if fit is not None:
@@ -72,20 +75,15 @@ class Spectroscopy(LineScan):
                 device = device.updated(self.update(fit, target, device))
             elif (span := data["span"][-1]) < WIDEST:
                 lost[target] = span
-        far = FAR / device.column("pi_duration").max()
-        setup = setup.with_device(device)
-        if number >= MOST_ROUNDS:
-            return
+        far, setup = FAR / device.column("pi_duration").max(), setup.with_device(device)
         for target, span in lost.items():
             wider = self.spanning(WIDENING * span, device, turns=ANY_AMPLITUDE)
             yield from wider.acquire(setup, [target], rng)
         if not lost and any(abs(fit.details["missed"]) > far for fit in found.values()):
             for target in found:
-                tried = last_round(attempts[target].data)
-                searched = tried["span"][0] > self.span
+                searched = attempts[target].data["span"].max() > max(self.span, 8 * far)
                 turns = ANY_AMPLITUDE if searched else self.turns
-                near = self.spanning(8 * far, device, turns=turns)
-                yield from near.acquire(setup, [target], rng)
+                yield from self.spanning(8 * far, device, turns=turns).acquire(setup, [target], rng)
 
     def fit(self, data: Table, target: str, device: Device | None) -> Fit:
         data = last_round(data)
@@ -99,12 +97,16 @@ class Spectroscopy(LineScan):
         frequency, stderr = fit.results["frequency"]
         offset = missed = frequency - data["expected"][0]
         details: dict[str, Any] = {**fit.details, "missed": missed}
+        objection = ""
         if device is not None and "felt" in data:
             felt, shift = data["felt"][0], data["shift"][0]
             offset = frequency - shift - own_frequency(device, qubits_of(target)[0], felt)
             details |= {"felt": felt, "shift": shift}
+            far = FAR / device.qubits[target].pi_duration
+            if data["round"][0] == MOST_FOLLOW_UPS and abs(missed) > 2 * far:
+                objection = "It does not come to its idle frequency. Its arc may top out below."
         results = {**fit.results, "offset": Estimate(offset, stderr)}
-        return replace(fit, results=results, details=details)
+        return replace(fit, results=results, details=details, objection=objection)
 
     def report(self, axes: "Axes", data: Table, fit: Fit | None) -> None:
         draw_curve(axes, line_signal(last_round(data)), fit, "drive (GHz)", 1e9)
@@ -112,10 +114,9 @@ class Spectroscopy(LineScan):
     def update(self, fit: Fit, target: str, device: Device) -> Changes:
         (found, _), (offset, _) = fit.results["frequency"], fit.results["offset"]
         felt, shift = fit.details["felt"], fit.details["shift"]
-        changes = retuned(device, target, felt, found, shift, self.adjust)
+        changes = retuned(device, target, felt, found, shift)
         qubit = device.qubits[target]
-        if self.adjust == "max_frequency" and qubit.resonator_coupling:
-            # The tone was set for a qubit that was believed to be `offset` lower than it was.
+        if self.move_tone:
             idle = float(device.idle_frequencies[qubits_of(target)[0]])
             tone = qubit.readout_frequency + resonator_moved(qubit, idle + offset, idle)
             changes[f"{target}.readout_frequency"] = tone

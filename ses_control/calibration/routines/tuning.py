@@ -1,6 +1,6 @@
 """Where a qubit and its resonator sit at a bias, and how a line that was found corrects that."""
 
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -8,8 +8,6 @@ from ses_control.core.arrays import FloatArray
 from ses_control.device import Device, Qubit
 from ses_control.device.curves import Arc
 from ses_control.values.graph import qubits_of
-
-Adjusted = Literal["sweet_spot", "max_frequency"]
 
 NEAR_THE_TOP = 30e6  # closer to it, the arc is too flat to be slid
 ROOM = 100e6  # that is left under the top of an arc, when a qubit has to come down
@@ -42,17 +40,13 @@ def resonator_moved(qubit: Qubit, before: float, after: float) -> float:
     return qubit.resonator_coupling**2 * (1 / second - 1 / first)
 
 
-def retuned(
-    device: Device, target: str, felt: float, found: float, shift: float,
-    adjust: Adjusted = "sweet_spot",
-) -> dict[str, Any]:  # fmt: skip
-    """Slide or stretch the arc, so that it passes through a line that was `found` at `felt` volts.
+def retuned(device: Device, target: str, felt: float, found: float, shift: float) -> dict[str, Any]:
+    """Slide the arc through a line that was `found` at `felt` volts, or near its top, stretch it.
 
     `shift` is the part of that frequency that the couplers account for.
     """
     qubit = device.qubits[target]
-    sloping = found - shift < qubit.top_frequency - NEAR_THE_TOP
-    if qubit.curve is not None or (adjust == "sweet_spot" and sloping):
+    if qubit.curve is not None or found - shift < qubit.top_frequency - NEAR_THE_TOP:
         origin = f"{target}.{qubit.origin_key}"
         return {origin: device.value(origin) + felt - bias_for(device, target, found)}
     believed = own_frequency(device, qubits_of(target)[0], felt)
