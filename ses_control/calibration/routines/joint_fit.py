@@ -1,107 +1,136 @@
 """The device model fitted to random programs on all qubits: whole, or some fields at a time."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from ses_control.calibration.learning import FIELDS, Learned, Parameters, Prober, Probes, learn
-from ses_control.calibration.learning.prediction import Prediction
-from ses_control.calibration.routine import CHIP, Estimate, Fit, Point, Routine, Table
-from ses_control.calibration.routines.drawing import draw_agreement
+from ses_control.calibration.joint.design import Designer, Pattern
+from ses_control.calibration.joint.drawing import draw_shares
+from ses_control.calibration.joint.prober import probe_points
+from ses_control.calibration.joint.probes import Probes
+from ses_control.calibration.routine import Estimate, Fit, FitError, Limits, Point, Routine, Table
 from ses_control.calibration.routines.single_qubit import Shots
-from ses_control.core.arrays import FloatArray, IntArray
 from ses_control.core.errors import InputError
-from ses_control.core.limits import MAX_JOINT_FIT_QUBITS
 from ses_control.device import Changes, Device
 from ses_control.files.schema import Count, Seconds
 from ses_control.setup import Setup
-from ses_control.values.graph import Graph
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-OFFSETS = ("sweet_spot", "zero")
-MOST_STEPS = 8
-POSTERIOR_DRAWS = 24
+OFFSETS = ("sweet_spot", "zero", "offset")
+FEWEST_PROGRAMS = 16
+
+
+class Effort(NamedTuple):
+    """What settings that are left out come to. Large chips get fewer programs and shots each."""
+
+    programs_per_line: int
+    most_programs: int
+    shots: int
+    most_shots: float
+    shortest: float
+    longest: float
+
+
+FULL = Effort(120, 6000, 8000, 1.3e7, 4e-9, 240e-9)
+ROUGH = Effort(50, 4000, 2000, 2.4e6, 2e-9, 40e-9)
+PARTIAL = Effort(20, 4000, 2000, 8e6, 4e-9, 60e-9)
 
 
 class JointFit(Routine):
-    """Every field of the flux model at once."""
+    """Every field of the flux model at once, and the flexible forms that held-out data call for."""
 
     scope = "chip"
-    units: ClassVar[Mapping[str, str]] = {"worst_line": "Hz"}
-    free: ClassVar[Collection[str]] = tuple(FIELDS)
+    units: ClassVar[Mapping[str, str]] = {
+        "worst_line": "Hz", "held_out_infidelity": "", "held_out_before": "",
+    }  # fmt: skip
+    limits: ClassVar[Limits] = {}
+    free: ClassVar[Collection[str] | None] = None
+    effort: ClassVar[Effort] = FULL
 
-    programs_per_line: Count = Field(60, ge=2, le=10_000, description="There are n(n+1)/2 lines.")
-    shortest: Seconds = Field(4e-9, ge=1e-9, le=2e-6)
-    longest: Seconds = Field(240e-9, ge=1e-9, le=2e-6, description="Twice the slowest tail.")
-    shots: Shots = 8000
+    rough: bool = Field(False, description="Short programs and few shots, for a first fit.")
+    programs_per_line: Count | None = Field(None, ge=2, le=10_000)
+    shortest: Seconds | None = Field(None, ge=1e-9, le=2e-6)
+    longest: Seconds | None = Field(None, ge=1e-9, le=2e-6, description="Twice the slowest tail.")
+    shots: Shots | None = None
 
     def check(self, device: Device) -> None:
-        if self.longest < self.shortest:
+        durations, _ = self._extent(device)
+        if durations[-1] < durations[0]:
             raise InputError("`longest` is below `shortest`. Swap them.")
-        if "crosstalk" in self.free and device.size > MAX_JOINT_FIT_QUBITS:
-            raise InputError(
-                f"Crosstalk can be fitted for up to {MAX_JOINT_FIT_QUBITS} qubits, not "
-                f"{device.size}. Leave this routine out."
-            )
 
-    def steps(
-        self, graph: Graph, samples: int, rng: np.random.Generator
-    ) -> tuple[FloatArray, IntArray]:
-        """One random program: K as (lines, MOST_STEPS), and each step's samples."""
-        used = int(rng.integers(1, min(MOST_STEPS, max(1, samples // 3)) + 1))
-        # Some steps are pauses, which bring out the offsets and the tails.
-        playing = (rng.random(MOST_STEPS) > 0.2) | (np.arange(MOST_STEPS) == 0)
-        return rng.uniform(-1, 1, (len(graph.flux_lines), MOST_STEPS)) * playing, _cut(
-            samples, used, rng
-        )
+    def planned_shots(self, setup: Setup, targets: Sequence[str]) -> int:
+        durations, shots = self._extent(setup.device)
+        return len(durations) * shots
+
+    def pattern(self, designer: Designer, samples: int) -> Pattern:
+        return designer.mixed(samples)
 
     def acquire(
         self, setup: Setup, targets: Sequence[str], rng: np.random.Generator
     ) -> Iterator[Point]:
-        device, prober = setup.device, Prober(setup)
-        alive = np.flatnonzero(device.usable[: device.size])
-        count = self.programs_per_line * len(device.lines)
-        for duration in rng.permutation(np.geomspace(self.shortest, self.longest, count)):
-            K, lengths = self.steps(device.graph, max(1, round(duration * setup.sample_rate)), rng)
-            group = (list(range(device.size)), int(rng.choice(alive)))
-            yield prober.point(K * device.g_max, lengths, {CHIP: group}, self.shots)
+        durations, shots = self._extent(setup.device)
+        if setup.device.usable[: setup.device.size].sum() < 2:
+            raise InputError("Fewer than two qubits are alive, so there is no exchange to fit.")
+        designer = Designer(setup.device, setup.sample_rate, rng)
+        # In random order, so that drift does not pass for something that grows with length.
+        lengths = np.round(rng.permutation(durations) * setup.sample_rate).clip(1).astype(int)
+        return probe_points(setup, [self.pattern(designer, each) for each in lengths], shots, rng)
 
     def fit(self, data: Table, target: str, device: Device | None) -> Fit:
+        # These load numba, which listing the routines never needs.
+        from ses_control.calibration.joint.findings import DRAWS, Findings
+        from ses_control.calibration.joint.judgement import judge
+        from ses_control.calibration.joint.solver import learn
+        from ses_control.calibration.joint.space import Space
+
         assert device is not None
         probes = Probes.of(data)
-        learned = learn(Parameters(device, list(range(device.size)), probes, self.free), probes)
-        errors = _line_errors(learned, probes)
-        worst = Estimate(float(errors.max()), float(errors.max() / np.sqrt(2 * POSTERIOR_DRAWS)))
-        estimates = learned.parameters.estimates(learned.x, learned.stderrs)
-        by_line = {
-            name: error for name, error in zip(device.lines, errors.tolist(), strict=True) if error
-        }
+        if np.median(probes.counts.sum(axis=1) / data["counts"][probes.rows].sum(axis=1)) < 0.1:
+            raise FitError("Few shots have one qubit excited. Check the π pulses and the readout.")
+        learned = learn(Space(device, probes, self.free), probes)
+        findings = Findings(learned, probes)
+        verdict, errors = judge(learned, probes, findings.model), findings.line_errors()
+        worst, objection, changes = max(errors.values()), verdict.objection, {}
+        try:
+            changes = dict(findings.changes) if verdict.better else {}
+        except InputError as error:
+            objection = objection or f"The fitted values are no device's: {error}"
         return Fit(
-            {"worst_line": worst, **estimates},
-            {"reduced_chi2": learned.reduced_chi2},
-            {"chances": learned.chances[np.argsort(probes.rows)]},
-            by_line,
+            {"worst_line": Estimate(worst, worst / np.sqrt(2 * DRAWS)), **findings.estimates},
+            verdict.goodness,
+            {"shares": learned.fitted.shares[np.argsort(probes.rows)], "changes": changes},
+            errors,
+            objection,
+            verdict.notes,
+            verdict.suspects,
+            "Measure the chevrons and the couplers' signs again." if objection else "",
+            findings.curves(),
         )
 
     def report(self, axes: "Axes", data: Table, fit: Fit | None) -> None:
-        draw_agreement(axes, data["counts"], None if fit is None else fit.details["chances"])
+        draw_shares(axes, data["counts"][:, 1:-1], None if fit is None else fit.details["shares"])
 
     def update(self, fit: Fit, target: str, device: Device) -> Changes:
-        return {
-            key: estimate.value for key, estimate in fit.results.items() if key not in self.units
-        }
+        return dict(fit.details["changes"])
+
+    def _extent(self, device: Device) -> tuple[np.typing.NDArray[np.float64], int]:
+        """Each program's duration, and its shots."""
+        effort, lines = ROUGH if self.rough else self.effort, len(device.lines)
+        count = min(effort.programs_per_line * lines, effort.most_programs)
+        count = max(FEWEST_PROGRAMS, (self.programs_per_line or 0) * lines or count)
+        ends = self.shortest or effort.shortest, self.longest or effort.longest
+        durations = np.geomspace(*ends, count)
+        return durations, self.shots or max(100, min(effort.shots, int(effort.most_shots / count)))
 
 
 class _PartialFit(JointFit):
     """For a chip whose other fields are already right. The offsets are always fitted along."""
 
-    programs_per_line: Count = Field(20, ge=2, le=10_000, description="There are n(n+1)/2 lines.")
-    longest: Seconds = Field(60e-9, ge=1e-9, le=2e-6)
-    shots: Shots = 2000
+    effort: ClassVar[Effort] = PARTIAL
 
 
 class Parking(_PartialFit):
@@ -113,14 +142,16 @@ class Parking(_PartialFit):
 class CouplerPull(_PartialFit):
     """A few couplers at full strength, while weak ones let the other qubits act as a reference."""
 
-    free: ClassVar[Collection[str]] = (*OFFSETS, "pull_first", "pull_second")
+    free: ClassVar[Collection[str]] = (
+        *OFFSETS, "pull_first", "pull_second", "shift_ratio_first", "shift_ratio_second",
+    )  # fmt: skip
 
-    def steps(
-        self, graph: Graph, samples: int, rng: np.random.Generator
-    ) -> tuple[FloatArray, IntArray]:
-        K, lengths = super().steps(graph, samples, rng)
-        strong = (rng.random(K.shape) < 0.3) & (np.arange(len(K)) >= graph.size)[:, None]
-        return np.where(strong, np.sign(K), 0.4 * K), lengths
+    def pattern(self, designer: Designer, samples: int) -> Pattern:
+        levels = designer.uniform()
+        strong = designer.rng.random(levels.shape) < 0.3
+        strong[: designer.device.size] = False
+        hertz = designer.hertz(np.where(strong, np.sign(levels), 0.4 * levels))
+        return designer.in_turn(hertz, samples, int(designer.rng.integers(1, 5)))
 
 
 class Crosstalk(_PartialFit):
@@ -128,64 +159,30 @@ class Crosstalk(_PartialFit):
 
     free: ClassVar[Collection[str]] = (*OFFSETS, "crosstalk")
 
-    def steps(
-        self, graph: Graph, samples: int, rng: np.random.Generator
-    ) -> tuple[FloatArray, IntArray]:
-        return 0.8 * rng.choice([-1.0, 1.0], (len(graph.flux_lines), MOST_STEPS)), _cut(
-            samples, 2, rng
-        )
+    def pattern(self, designer: Designer, samples: int) -> Pattern:
+        return designer.in_turn(designer.hertz(0.8 * np.sign(designer.uniform())), samples, 2)
 
 
 class LineDelay(_PartialFit):
-    """As many edges as a program can hold."""
+    """A new level every few samples."""
 
     free: ClassVar[Collection[str]] = (*OFFSETS, "delay")
+    effort: ClassVar[Effort] = PARTIAL._replace(longest=24e-9)
 
-    longest: Seconds = Field(24e-9, ge=1e-9, le=2e-6)
-
-    def steps(
-        self, graph: Graph, samples: int, rng: np.random.Generator
-    ) -> tuple[FloatArray, IntArray]:
-        return rng.uniform(-1, 1, (len(graph.flux_lines), MOST_STEPS)), _cut(
-            samples, MOST_STEPS, rng
-        )
+    def pattern(self, designer: Designer, samples: int) -> Pattern:
+        levels = designer.uniform()
+        return designer.in_turn(designer.hertz(levels), samples, levels.shape[1])
 
 
 class StepResponse(_PartialFit):
     """A pulse, a pause in which only its tails act, and a second pulse that reads them out."""
 
-    free: ClassVar[Collection[str]] = (*OFFSETS, "delay", "bandwidth", "tail", "tail_time")
+    free: ClassVar[Collection[str]] = (
+        *OFFSETS, "delay", "bandwidth", "tail", "tail_time", "amplitude", "amplitudes", "tau",
+    )  # fmt: skip
+    effort: ClassVar[Effort] = PARTIAL._replace(longest=240e-9)
 
-    longest: Seconds = Field(240e-9, ge=1e-9, le=2e-6)
-
-    def steps(
-        self, graph: Graph, samples: int, rng: np.random.Generator
-    ) -> tuple[FloatArray, IntArray]:
-        return rng.uniform(-1, 1, (len(graph.flux_lines), MOST_STEPS)) * (
-            np.arange(MOST_STEPS) != 1
-        ), _cut(samples, 3, rng)
-
-
-def _cut(samples: int, pieces: int, rng: np.random.Generator) -> IntArray:
-    """`samples` cut at random places, and filled up with empty steps."""
-    cuts = rng.choice(np.arange(1, samples), min(pieces, samples) - 1, replace=False)
-    lengths = np.diff(np.r_[0, np.sort(cuts), samples])
-    return np.pad(lengths, (0, MOST_STEPS - len(lengths)))
-
-
-def _line_errors(learned: Learned, probes: Probes) -> FloatArray:
-    """The rms error in Hz of each line's mean over a typical program, by drawing from the fit."""
-    parameters, middle = learned.parameters, len(probes.samples) // 2
-    chosen = slice(middle, middle + 8)
-
-    def means(x: FloatArray) -> FloatArray:
-        hertz = Prediction(parameters, parameters.values(x), probes, chosen).hertz
-        return np.asarray(hertz.mean(axis=-1))
-
-    # Fixed draws, so that fitting the same data again gives the same figures.
-    normal = np.random.default_rng(0).standard_normal((parameters.size, POSTERIOR_DRAWS))
-    spread = np.linalg.cholesky(learned.covariance * max(1.0, learned.reduced_chi2)) @ normal
-    # Small steps, scaled up, stay in the curved valleys along which the data cannot tell.
-    shrink, centre = 0.01, means(learned.x)
-    changes = [(means(learned.x + shrink * draw) - centre) / shrink for draw in spread.T]
-    return np.asarray(np.sqrt(np.mean(np.square(changes), axis=(0, 1))))
+    def pattern(self, designer: Designer, samples: int) -> Pattern:
+        hertz = designer.hertz(designer.uniform())
+        hertz[:, 1:2] = designer.pause
+        return designer.in_turn(hertz, samples, 3)

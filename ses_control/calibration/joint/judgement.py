@@ -1,0 +1,70 @@
+"""Whether a fit may reach the Device, by the probes that it had not seen."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ses_control.calibration.joint.probes import Probes
+from ses_control.calibration.joint.solver import Learned
+from ses_control.calibration.joint.tables import Layout
+from ses_control.device.flux_model import FluxModel
+from ses_control.files.units import show
+
+SHORT_ANGLE = 5.0  # that g_max turns in a program of the usual length
+FALSE_MINIMUM = 0.02  # held-out infidelity of such probes; a wrong sign or an alias gives far more
+WEAKEST = 0.4  # of a part's former response
+
+
+class Judgement(NamedTuple):
+    goodness: dict[str, float]
+    better: bool
+    objection: str
+    notes: list[str]
+    suspects: dict[str, str]
+
+
+def judge(learned: Learned, probes: Probes, model: FluxModel) -> Judgement:
+    device, layout = learned.space.before, learned.space.layout
+    held_out, unseen, present = learned.held_out, learned.unseen, learned.present
+    usual = max(SHORT_ANGLE / (2 * np.pi * device.g_max), probes.seconds[held_out][:8].max())
+    short = probes.seconds <= usual
+    fitted = np.arange(len(probes)) < learned.horizon
+    goodness = {
+        "held_out_infidelity": float(unseen.infidelity[held_out & short].mean()),
+        "held_out_before": float(present.infidelity[held_out & short].mean()),
+        "reduced_chi2": float(unseen.chi2[held_out & fitted].mean() / unseen.freedom),
+    }
+    # On a logarithmic scale, a few long probes that both get wrong do not decide.
+    floor = 4 * unseen.freedom
+    better = np.log((present.chi2 + floor) / (unseen.chi2 + floor))[held_out].sum() > 0
+    notes = []
+    if not better:
+        notes.append("The present values predict held-out probes as well as the fit, and are kept.")
+    elif learned.forms:
+        notes.append(f"Held-out probes call for these flexible forms: {', '.join(learned.forms)}.")
+    if not fitted.all():
+        notes.append(
+            f"Probes longer than {show(probes.seconds[learned.horizon - 1], 's')} could not be "
+            "predicted, and were left out. Programs that long will be far off."
+        )
+    silent = _silent_parts(layout, device.model, model)
+    objection = ""
+    if silent:
+        objection = (
+            f"These parts hardly answer their lines, or do so in reverse: {', '.join(silent)}."
+        )
+    elif goodness["held_out_infidelity"] > FALSE_MINIMUM:
+        objection = (
+            "The fit does not predict short probes that it has not seen: their infidelity is "
+            f"{goodness['held_out_infidelity']:.2g}. It started too far off, or a sign is wrong."
+        )
+    return Judgement(goodness, bool(better), objection, notes, dict.fromkeys(silent, "no response"))
+
+
+def _silent_parts(layout: Layout, before: FluxModel, after: FluxModel) -> list[str]:
+    ends, silent = np.transpose(layout.probed), []
+    for line in np.flatnonzero(layout.usable).tolist():
+        was, now = (np.diff(model.alone(line, ends[line]))[0] for model in (before, after))
+        if now * was < WEAKEST * was**2:
+            silent.append(before.graph.flux_lines[line])
+    return silent

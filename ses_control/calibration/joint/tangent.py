@@ -1,0 +1,114 @@
+"""The tables to first order about one x.
+
+Steps are sought with tables that are linear in them, so the search never calls the Device, and
+does not have to follow the curved valleys along which closed forms trade their parameters.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ses_control.calibration.joint.space import Space
+from ses_control.calibration.joint.tables import NODES, Tables
+from ses_control.core.arrays import FloatArray, IntArray
+from ses_control.dynamics.kernels import Array
+
+MEAN_FREQUENCY_WIDTH = 20e3
+CORRECTIONS = 3
+
+
+class Piece(NamedTuple):
+    """The entries `moved` of x change one `run` of the tables, by `slopes` (moved, run)."""
+
+    moved: IntArray
+    run: slice
+    slopes: Array
+
+
+class Tangent:
+    def __init__(self, space: Space, x: FloatArray) -> None:
+        self.space, self.x, self.tables = space, x, space.tables(x)
+        self.pieces = _pieces(space, x)
+        self._direct = space.layout.crosstalk_at + space.direct
+        self.anchor, self.anchor_slopes = self._anchor()
+
+    def at(self, step: FloatArray) -> Tables:
+        values = self.tables.values.copy()
+        for moved, run, slopes in self.pieces:
+            values[run] += step[moved] @ slopes
+        values[self._direct] += self.space.direct_widths * step[-len(self._direct) :]
+        return replace(self.tables, values=values)
+
+    def pull_back(self, by_values: Array) -> Array:
+        """From derivatives by the tables' values to those by x, column by column."""
+        by_x = np.zeros((self.space.size, by_values.shape[1]), by_values.dtype)
+        for moved, run, slopes in self.pieces:
+            by_x[moved] = slopes @ by_values[run]
+        by_x[-len(self._direct) :] = self.space.direct_widths[:, None] * by_values[self._direct]
+        return by_x
+
+    def realised(self, step: FloatArray, widths: FloatArray) -> FloatArray:
+        """An x near x + step whose true tables are close to those the step was sought with."""
+        space, wanted = self.space, self.at(step).values[: self.space.layout.crosstalk_at]
+        x = space.within_bounds(self.x + step)
+        lacking = wanted - space.layout.tabulate(space.model(x))
+        scaled = [widths[moved, None] * slopes for moved, _, slopes in self.pieces]
+        for _ in range(CORRECTIONS):
+            trial = x.copy()
+            for (moved, run, _), slopes in zip(self.pieces, scaled, strict=True):
+                gram = slopes @ slopes.T
+                # This ridge keeps each correction within about a prior width.
+                ridge = 0.1 * lacking[run] @ lacking[run] + 1e-13 * np.trace(gram) + 1e-30
+                damped = gram + ridge * np.eye(len(moved))
+                trial[moved] += widths[moved] * np.linalg.solve(damped, slopes @ lacking[run])
+            trial = space.within_bounds(trial)
+            left = wanted - space.layout.tabulate(space.model(trial))
+            for moved, run, _ in self.pieces:
+                if left[run] @ left[run] < lacking[run] @ lacking[run]:
+                    x[moved], lacking[run] = trial[moved], left[run]
+        return x
+
+    def _anchor(self) -> tuple[float, FloatArray]:
+        """How far the qubits' mean idle frequency has moved, in widths, and its slopes.
+
+        Counts cannot see it, and the π pulses need it to stay where spectroscopy found it.
+        """
+        space, layout, dressed = self.space, self.space.layout, self.tables.dressed
+        alive = np.flatnonzero(layout.usable[: dressed.shape[1]])
+        now, before = (m.dressed(layout.rest)[0] for m in (space.model(self.x), space.device.model))
+        rows, columns = layout.pattern[:2]
+        shares = (dressed[rows] * dressed[columns])[:, alive].mean(axis=1) * (1 + (rows != columns))
+        by_outputs = np.r_[shares[: dressed.shape[1]], shares, np.zeros(len(dressed))]
+        lines, outputs = layout.channels
+        at_idle = (1 - np.abs(np.arange(NODES) - layout.idle_nodes[lines, None])).clip(0)
+        by_values = np.zeros((len(self.tables.values), 1))
+        by_values[layout.curves_at : layout.crosstalk_at, 0] = (
+            by_outputs[outputs, None] * at_idle
+        ).ravel()
+        slopes = self.pull_back(by_values)[:, 0]
+        return (now - before)[alive].mean() / MEAN_FREQUENCY_WIDTH, slopes / MEAN_FREQUENCY_WIDTH
+
+
+def _pieces(space: Space, x: FloatArray) -> list[Piece]:
+    runs, stretch = space.layout.runs(), space.stretch(x)
+    starts = np.array([run.start for run in runs])
+    found: list[list[tuple[int, int, FloatArray]]] = [[] for _ in runs]
+    for name, entries, places, slopes in space.layout.slopes(space.model(x), space.names):
+        owners = np.searchsorted(starts, places, side="right") - 1
+        for key, owner, place, row in zip(
+            space.offset(name) + entries, owners, places, slopes, strict=True
+        ):
+            found[owner].append((key, place - starts[owner], row))
+    pieces = []
+    for run, parts in zip(runs, found, strict=True):
+        keys = np.unique([key for key, _, _ in parts]).astype(int)
+        directions = space.directions[keys].toarray()
+        moved, fitted = np.flatnonzero(directions.any(axis=0)), directions.any(axis=1)
+        by_key = np.zeros((len(keys), run.stop - run.start))
+        for key, place, row in parts:
+            by_key[np.searchsorted(keys, key), place : place + len(row)] += row
+        if len(moved):
+            slopes = directions[fitted][:, moved].T @ (by_key[fitted] * stretch[keys[fitted], None])
+            pieces.append(Piece(moved, run, slopes.astype(np.float32)))
+    return pieces
