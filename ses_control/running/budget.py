@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.special import ndtri
@@ -17,9 +17,11 @@ from ses_control.readout.estimate import readout_variance
 from ses_control.readout.likelihood import Likelihood
 from ses_control.running.three_level import ThreeLevelError, three_level_error
 from ses_control.sequencer import Sequenced
-from ses_control.sequencer.compensation import felt_hertz, steady_volts
-from ses_control.sequencer.schedule import hamiltonians
-from ses_control.sequencer.sequence import MOST_REFINED_VALUES
+from ses_control.sequencer.compensation import steady_volts
+from ses_control.sequencer.plant import Plant
+from ses_control.sequencer.playing import MOST_REFINED_VALUES
+from ses_control.sequencer.prediction import Prediction
+from ses_control.sequencer.schedule import runs_of
 from ses_control.values.playback import Burst
 
 MOST_ELEMENTS = 2**22  # of the Hamiltonians held at once
@@ -32,36 +34,33 @@ class StateErrors:
 
     def __init__(self, component: Component, sequenced: Sequenced, device: Device) -> None:
         self._sequenced, self._device, self._qubit = sequenced, device, component.start
-        self._program = component.program
+        self._program, schedule = component.program, sequenced.schedule
+        self._plant = Plant.of(device, schedule.sample_rate)
         self._start = np.eye(device.size, dtype=complex)[component.start]
         self.wanted = component.program.unitary()[:, component.start]
         # Equal samples in a row count as one, which makes a long step as cheap as a short one.
-        schedule = sequenced.schedule
-        starts = np.flatnonzero(np.diff(schedule.hertz, prepend=np.nan).any(axis=0))
-        self._hertz = schedule.hertz[:, starts]
-        self._durations = np.diff(starts, append=schedule.samples) / schedule.sample_rate
+        starts, lengths = runs_of(schedule.hertz)
+        self._hertz, self._durations = schedule.hertz[:, starts], lengths / schedule.sample_rate
 
     def sampling(self, dac_steps: FloatArray) -> float:
-        """Whole samples and whole DAC steps, on lines that do not distort."""
-        model, steps = self._device.model, dac_steps[:, None]
-        volts = np.round(steady_volts(self._hertz, self._device) / steps) * steps
-        hertz = np.where(self._device.usable[:, None], model.hertz_at(model.mix(volts)), 0)
-        return self._infidelity(hertz, self._durations)
+        """Whole DAC steps, on lines that do not distort."""
+        model, parking = self._device.model, self._device.parking
+        volts = np.c_[parking, steady_volts(self._hertz, self._plant)]
+        exact, rounded = (
+            model.hertz_at(model.felt(each[:, 0], each[:, 1:] - each[:, :1]))
+            for each in (volts, np.round(volts / dac_steps[:, None]) * dac_steps[:, None])
+        )
+        return _infidelity(self._scheduled, self._evolved(self._hertz + rounded - exact))
 
     def lines(self) -> float:
-        """What is left of delays, bandwidth and settling tails after compensation."""
-        playback = self._sequenced.playback
-        if not self._device.model.lines.distort:
+        """What is left of the lines' responses and of stray couplings after compensation."""
+        if self._plant.is_exact:
             return 0.0
-        if self._sequenced.schedule.hertz.size > MOST_REFINED_VALUES:
-            note = "The program is too long for the budget to tell what the lines add."
-            warnings.warn(note, SesWarning, stacklevel=2)
-            return np.nan
-        start, stop = playback.drive[self._qubit][-1].stop, playback.readout.start
-        # A line that arrives early is played late, so its samples may run past the readout's start.
-        burst = Burst(0, playback.flux_volts())
-        hertz, cell = felt_hertz(burst, self._device, playback.sample_rate, start, stop)
-        return self._infidelity(hertz, np.full(hertz.shape[1], cell))
+        return float(np.maximum(0, _infidelity(self.wanted, self._predicted) - self.couplers()))
+
+    def couplers(self) -> float:
+        """The excitation that is left in the couplers."""
+        return float(np.maximum(0, 1 - np.linalg.norm(self._predicted) ** 2))
 
     def decoherence(self) -> float:
         """T1 and T2 during the program, the loss of the excitation included."""
@@ -69,10 +68,11 @@ class StateErrors:
         if not decoherence.damping.any():
             return 0.0
         density: ComplexArray = np.diag(np.r_[0, self._start])
-        for matrices, durations in self._runs(self._hertz, self._durations):
+        for matrices, durations in self._runs(self._hertz):
             with_ground = np.pad(matrices, ((0, 0), (1, 0), (1, 0)))
             density = evolve_density(with_ground, durations, 0 * durations, density, decoherence)
-        return max(0.0, 1 - float(np.vdot(self.wanted, density[1:, 1:] @ self.wanted).real))
+        kept = np.vdot(self._scheduled, density[1:, 1:] @ self._scheduled)
+        return max(0.0, 1 - float(kept.real))
 
     def three_level(self) -> tuple[ThreeLevelError, ThreeLevelError]:
         """As played, and for steps at full amplitude that last exactly their t_qc.
@@ -82,31 +82,54 @@ class StateErrors:
         device, steps = self._device, self._program.steps
         error = partial(
             three_level_error,
-            graph=device.graph,
             start=self._qubit,
-            wanted=self.wanted,
             frequency=device.parking_frequency,
             anharmonicities=device.column("anharmonicity"),
         )
-        exact = device.g_max * np.array([device.graph.to_lines(step.K) for step in steps]).T
+        played = self._plant.hamiltonians(self._hertz) / (2 * np.pi)
+        exact = device.g_max * np.array([step.K for step in steps])
         durations = np.array([step.t_qc(device.g_max) for step in steps])
-        return error(self._hertz, self._durations), error(exact, durations)
+        return (
+            error(played, self._durations, wanted=self._scheduled),
+            error(exact, durations, wanted=self.wanted),
+        )
 
-    def _infidelity(self, hertz: FloatArray, durations: FloatArray) -> float:
+    @cached_property
+    def _scheduled(self) -> ComplexArray:
+        """Where the schedule alone leads. With fixed couplers, refinement does the rest."""
+        return self._evolved(self._hertz)
+
+    @cached_property
+    def _predicted(self) -> ComplexArray:
+        """The qubits' amplitudes by the device model, without the phases of their trips."""
+        plant, played = self._plant, self._sequenced.played
+        if played.schedule.hertz.size > MOST_REFINED_VALUES:
+            note = "The program is too long for the budget to tell what the lines add."
+            warnings.warn(note, SesWarning, stacklevel=2)
+            return np.nan * self.wanted
+        # A line that arrives early is played late, so its samples may run past the readout's start.
+        burst = Burst(0, self._sequenced.playback.flux_volts())
+        final = Prediction.of(burst, plant, played.begin, played.end).final
+        state = np.zeros_like(self.wanted)
+        state[plant.alive] = final @ self._start[plant.alive]
+        idling = 2 * np.pi * plant.rest[: len(state)] * played.end / plant.sample_rate
+        return np.asarray(state * np.exp(1j * (played.after + idling)))
+
+    def _evolved(self, hertz: FloatArray) -> ComplexArray:
         state: ComplexArray = self._start
-        for matrices, times in self._runs(hertz, durations):
+        for matrices, times in self._runs(hertz):
             state = propagate(matrices, times, state)
-        return max(0.0, 1 - float(abs(np.vdot(self.wanted, state))) ** 2)
+        return state
 
-    def _runs(
-        self, hertz: FloatArray, durations: FloatArray
-    ) -> Iterator[tuple[FloatArray, FloatArray]]:
+    def _runs(self, hertz: FloatArray) -> Iterator[tuple[FloatArray, FloatArray]]:
         run = MOST_ELEMENTS // self._device.size**2
-        for first in range(0, len(durations), run):
-            yield (
-                hamiltonians(hertz[:, first : first + run], self._device.graph),
-                durations[first : first + run],
-            )
+        for first in range(0, len(self._durations), run):
+            chosen = slice(first, first + run)
+            yield self._plant.hamiltonians(hertz[:, chosen]), self._durations[chosen]
+
+
+def _infidelity(wanted: ComplexArray, state: ComplexArray) -> float:
+    return float(np.maximum(0, 1 - abs(np.vdot(wanted, state)) ** 2))
 
 
 def counting_errors(

@@ -43,6 +43,8 @@ def forecast(plan: Plan, seed: int, three_level: bool) -> dict[str, Any]:
         "readout": readout,
         "shot_noise": shot_noise,
     }
+    if device.model.hamiltonian.modes > device.size:
+        budget["couplers"] = np.dot(weights, [state.couplers() for state in states])
     extra = {}
     if three_level:
         errors = np.tensordot(weights, [state.three_level() for state in states], 1)

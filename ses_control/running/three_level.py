@@ -20,15 +20,14 @@ class ThreeLevelError(NamedTuple):
 
 
 def three_level_error(
-    hertz: FloatArray,
+    matrices: FloatArray,
     durations: FloatArray,
     start: int,
     wanted: ComplexArray,
     frequency: float,
     anharmonicities: FloatArray,
-    graph: Graph,
 ) -> ThreeLevelError:
-    """From qubit `start` through abrupt steps (lines, steps), against the state `wanted`.
+    """From qubit `start` through abrupt steps (steps, n, n) in Hz, against the state `wanted`.
 
     The model is H = Σ (f + δ)·n + α·n(n − 1)/2 + Σ g(a + a†)(b + b†), in the lab's frame.
     """
@@ -38,14 +37,15 @@ def three_level_error(
     odd = np.flatnonzero(levels.sum(axis=1) % 2)
     levels = levels[odd]
     singles = [int(np.flatnonzero((levels == row).all(axis=1))[0]) for row in np.eye(qubits)]
-    couplings = np.array([_coupling(pair, qubits)[np.ix_(odd, odd)] for pair in graph.tunable])
+    pairs = Graph.complete(qubits).pairs
+    couplings = np.array([_coupling(pair, qubits)[np.ix_(odd, odd)] for pair in pairs])
     resting = frequency * levels.sum(axis=1) + (levels * (levels - 1) / 2) @ anharmonicities
 
     state = np.zeros(len(levels), complex)
     state[singles[start]] = 1
-    for values, duration in zip(hertz.T, durations, strict=True):
-        hamiltonian = np.diag(resting + levels @ values[:qubits])
-        hamiltonian += np.tensordot(values[qubits:], couplings, 1)
+    for matrix, duration in zip(matrices, durations, strict=True):
+        hamiltonian = np.diag(resting + levels @ matrix.diagonal())
+        hamiltonian += np.tensordot([matrix[pair] for pair in pairs], couplings, 1)
         energies, vectors = np.linalg.eigh(hamiltonian)
         state = vectors @ (np.exp(-2j * np.pi * energies * duration) * (vectors.T @ state))
     leakage = float(np.sum(np.abs(np.delete(state, singles)) ** 2))

@@ -1,103 +1,142 @@
-"""Correcting the samples until the device model gives the wanted unitary.
+"""Correcting the controls until the device model gives the wanted unitary.
 
 Predistortion leaves edges about a sample wide, where neighbouring steps overlap and the transfer
-curves bend. Each round measures that error through the model, and cancels it to first order with
-the smallest change of the samples.
+curves bend. Coupler modes add stray couplings, and fixed couplers act during the trips. Each round
+measures the error through the whole model, and cancels it to first order.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
-from scipy.sparse.linalg import LinearOperator, lsqr
 
-from ses_control.core.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from ses_control.core.fidelity import process_infidelity
-from ses_control.device import Device
-from ses_control.dynamics import unitary_path
-from ses_control.sequencer.compensation import compensate, felt_hertz
-from ses_control.sequencer.schedule import Schedule, hamiltonians
-from ses_control.values.graph import Graph
+from ses_control.core.arrays import ComplexArray, FloatArray, IntArray
+from ses_control.core.errors import InputError
+from ses_control.sequencer.correction import Freedom, generator
+from ses_control.sequencer.course import Course
+from ses_control.sequencer.plant import Plant
+from ses_control.sequencer.prediction import Prediction
+from ses_control.sequencer.schedule import Schedule, runs_of
 
 GOOD_ENOUGH = 1e-6
-MOST_ROUNDS = 10
+MOST_ROUNDS = 30
+MOST_STALLS = 3
 MOST_FREE_SAMPLES = 256
+MOST_FREE_VALUES = 2**21  # samples × n², where every sample is free
+SECTION, SECTION_ROUNDS = 60e-9, 3
 DAMPING = 0.03  # keeps a round from chasing errors that the samples can barely reach
 
 
 @dataclass(frozen=True, eq=False)
 class Refined:
-    """Corrected samples, with the model's infidelity and largest element for them."""
+    """A course, and what the model says of it."""
 
-    hertz: FloatArray
-    infidelity: float
-    peak: float
+    course: Course
+    prediction: Prediction
+    errors: ComplexArray
+    """Of each section, as a unitary in the basis of the start."""
+    path: ComplexArray
+
+    @property
+    def infidelity(self) -> float:
+        """Among the qubits, without the leakage."""
+        overlaps = np.abs(np.trace(self.errors, axis1=1, axis2=2)) ** 2 / self.errors.shape[1] ** 2
+        return max(0.0, float(np.sum(1 - overlaps)))
+
+    @property
+    def framed(self) -> Course:
+        """The course, its frames holding the global phase too."""
+        return self.course.turned(-np.angle(np.trace(self.errors, axis1=1, axis2=2)).sum())
+
+
+def section_targets(hertz: FloatArray, cuts: Sequence[int], plant: Plant) -> list[ComplexArray]:
+    """What the scheduled `hertz` do to the living qubits between one cut and the next."""
+    from ses_control.dynamics import unitary_path  # ideal lines never need numba
+
+    targets = []
+    for section in np.split(hertz, cuts, axis=1):
+        starts, lengths = runs_of(section)
+        matrices = plant.hamiltonians(section[:, starts])[:, plant.alive][..., plant.alive]
+        targets.append(unitary_path(matrices, lengths / plant.sample_rate)[-1])
+    return targets
+
+
+def refine_whole(
+    course: Course, schedule: Schedule, unitary: ComplexArray, share: float, rounds: int
+) -> Refined:
+    """Towards the `unitary` of a whole program.
+
+    Over a long one, stray couplings add up to more than a first order can cancel. It is held to
+    its schedule section by section first.
+    """
+    plant = course.plant
+    sections = int(schedule.duration / SECTION)
+    if plant.has_strays and rounds and sections > 1:
+        cuts = np.linspace(0, schedule.samples, sections + 1)[1:-1].astype(int).tolist()
+        targets = section_targets(schedule.hertz, cuts, plant)
+        ends = [course.margin + cut for cut in cuts]
+        course = refine(course, targets, share, cuts=ends, rounds=SECTION_ROUNDS).course
+    return refine(course, [unitary[np.ix_(plant.alive, plant.alive)]], share, rounds=rounds)
 
 
 def refine(
-    schedule: Schedule, device: Device, guard: int, bound: float, rounds: int = MOST_ROUNDS
+    course: Course,
+    targets: Sequence[ComplexArray],
+    share: float,
+    *,
+    cuts: Sequence[int] = (),
+    rounds: int = MOST_ROUNDS,
+    everywhere: bool = False,
 ) -> Refined:
-    """The best samples within ±`bound` Hz, judged from `guard` samples before to as many after."""
-    rate = schedule.sample_rate
-    scheduled = np.where(device.usable[:, None], schedule.hertz, 0)
-    path = unitary_path(hamiltonians(np.repeat(scheduled, 2, axis=1), device.graph), 0.5 / rate)
-    target, free = path[-1], _free_samples(scheduled)
-    midpoints = path[1::2][free]
+    """The best controls within a `share` of each range.
 
-    def judged(hertz: FloatArray) -> tuple[Refined, ComplexArray]:
-        burst = compensate(hertz, device, rate, guard)
-        felt, dt = felt_hertz(burst, device, rate, -guard, schedule.samples + guard)
-        actual = unitary_path(hamiltonians(felt, device.graph), dt)[-1]
-        return Refined(hertz, process_infidelity(actual, target), np.abs(felt).max()), actual
-
-    best, actual = judged(scheduled)
+    `cuts` end the sections, and `targets` has the unitary of each over the living qubits. With
+    `everywhere`, all samples are free, and not only those around the jumps.
+    """
+    ends = np.array(cuts, int)
+    freedom = Freedom(course, _free_samples(course, ends, everywhere), share, ends)
+    best, damping, stalls = _judged(course, freedom, targets), DAMPING, 0
     for _ in range(rounds):
-        if best.infidelity < GOOD_ENOUGH:
+        if best.infidelity < max(GOOD_ENOUGH, best.prediction.leakage / 10):
             break
-        hertz = best.hertz.copy()
-        movable = device.usable[:, None] & (np.abs(hertz[:, free]) < bound)
-        angles = _smallest_change(
-            device.graph, midpoints, movable, _generator(target.conj().T @ actual)
-        )
-        hertz[:, free] = np.clip(hertz[:, free] - angles * rate / (2 * np.pi), -bound, bound)
-        trial, actual = judged(hertz)
-        if trial.infidelity >= best.infidelity:
+        errors = np.array([generator(error) for error in best.errors])
+        try:
+            moved = freedom.corrected(best.course, best.path, errors, damping)
+            trial = _judged(moved, freedom, targets)
+        except InputError:  # a curve ends within its range
+            trial = best
+        gain = 1 - trial.infidelity / best.infidelity
+        damping = max(DAMPING, damping / 2) if gain > 0 else 4 * damping
+        stalls = stalls + 1 if gain < 0.1 else 0
+        best = trial if gain > 0 else best
+        if stalls == MOST_STALLS:
             break
-        best = trial
     return best
 
 
-def _free_samples(hertz: FloatArray) -> IntArray:
-    """All of them; of a long program, those around its largest jumps, where the errors arise."""
-    jumps = np.abs(np.diff(hertz, prepend=0, append=0)).max(axis=0)
+def _judged(course: Course, freedom: Freedom, targets: Sequence[ComplexArray]) -> Refined:
+    plant, count = course.plant, len(freedom.reached)
+    marks = np.r_[freedom.reached + 0.5, freedom.cuts + len(course.edge) // 2]
+    order = np.argsort(marks)
+    prediction = Prediction.along(course, marks[order])
+    path = prediction.path[np.r_[np.argsort(order), -1]]
+    before, after = np.exp(1j * course.frames[:, plant.alive])
+    starts = [np.diag(before.conj()), *path[count:-1]]
+    stops = [*path[count:-1], after[:, None] * path[-1]]
+    errors = [
+        (target @ start).conj().T @ stop
+        for target, start, stop in zip(targets, starts, stops, strict=True)
+    ]
+    return Refined(course, prediction, np.array(errors), path[np.r_[:count, -1]])
+
+
+def _free_samples(course: Course, cuts: IntArray, everywhere: bool) -> IntArray:
+    """All of them; of a long program, those around its largest jumps, where most errors arise."""
+    plant = course.plant
+    jumps = np.abs(np.diff(course.controls - plant.rest[:, None], prepend=0, append=0)).max(axis=0)
     nearby = maximum_filter1d(jumps[:-1] + jumps[1:], 17)
-    return np.argsort(-nearby, kind="stable")[:MOST_FREE_SAMPLES]
-
-
-def _generator(error: ComplexArray) -> ComplexArray:
-    """The Hermitian E of a unitary close to exp(−iE), its global phase taken out."""
-    error = error * np.exp(-1j * np.angle(np.trace(error)))
-    return np.asarray(0.5j * (error - error.conj().T))
-
-
-def _smallest_change(
-    graph: Graph, midpoints: ComplexArray, movable: BoolArray, error: ComplexArray
-) -> FloatArray:
-    """Angles (lines, samples) whose matrices X give Σ U†XU = error, U at each sample's middle."""
-    size = len(error)
-    adjoints = midpoints.conj().swapaxes(1, 2)
-    # An element off the diagonal appears twice in its matrix.
-    multiplicity = graph.to_lines(2 - np.eye(size))
-
-    def effect(angles: FloatArray) -> FloatArray:
-        change = graph.to_matrices(angles.reshape(movable.T.shape) * movable.T)
-        return np.asarray((adjoints @ change @ midpoints).sum(axis=0).view(float).ravel())
-
-    def transposed(parts: FloatArray) -> FloatArray:
-        matrix = np.ascontiguousarray(parts).view(complex).reshape(size, size)
-        seen = (midpoints @ ((matrix + matrix.conj().T) / 2) @ adjoints).real
-        return np.asarray((graph.to_lines(seen) * multiplicity * movable.T).ravel())
-
-    operator = LinearOperator((2 * size**2, movable.size), effect, transposed, dtype=float)
-    angles = lsqr(operator, error.view(float).ravel(), damp=DAMPING, btol=0.01, iter_lim=60)[0]
-    return np.asarray(angles.reshape(movable.T.shape).T)
+    most = MOST_FREE_VALUES // plant.device.size**2 if everywhere or plant.has_strays else 0
+    chosen = np.argsort(-nearby, kind="stable")[: max(most, MOST_FREE_SAMPLES)]
+    # A plateau may be inserted at a cut, and has to meet the level on both sides.
+    return np.setdiff1d(chosen, np.r_[cuts - 1, cuts])

@@ -19,12 +19,15 @@ def guard_samples(sample_rate: float) -> int:
     return max(3, whole_samples(GUARD * sample_rate))
 
 
+def pulse_samples(qubit: Qubit, sample_rate: float) -> int:
+    return max(2, whole_samples(qubit.pi_duration * sample_rate))
+
+
 def drive_pulse(
     qubit: Qubit, sample_rate: float, frequency: float, start: int = 0, turn: complex = 1
 ) -> Tone:
     """A sin² pulse of `turn` times π; the phase of `turn` is that of the pulse."""
-    exact = qubit.pi_duration * sample_rate
-    length = max(2, whole_samples(exact))
+    exact, length = qubit.pi_duration * sample_rate, pulse_samples(qubit, sample_rate)
     shape = np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2
     return Tone(start, frequency, shape * complex(turn * qubit.pi_amplitude * exact / length))
 
@@ -33,7 +36,7 @@ def assemble_shot(
     setup: Setup,
     drive: Mapping[int, Sequence[Tone]],
     readout_start: int,
-    flux: Burst | None = None,
+    flux: Burst | tuple[Burst, ...] | None = None,
     idle: FloatArray | None = None,
 ) -> Playback:
     """Add the readout and the reset. The flux lines idle at their parking values by default."""
@@ -44,15 +47,16 @@ def assemble_shot(
         whole_samples(setup.timing.readout * rate),
         tuple(qubit.readout_frequency for qubit in device.qubits.values()),
         tuple(qubit.readout_amplitude for qubit in device.qubits.values()),
+        round(device.time_of_flight * rate),
     )
-    bursts = () if flux is None else _without_pauses(flux, idle)
+    bursts = without_pauses(flux, idle) if isinstance(flux, Burst) else flux or ()
     length = max([readout.stop, *(burst.stop for burst in bursts)])
     period = length + whole_samples(setup.timing.reset * rate)
     tones = {qubit: tuple(pulses) for qubit, pulses in drive.items() if pulses}
     return Playback(rate, idle, bursts, tones, readout, period)
 
 
-def _without_pauses(burst: Burst, idle: FloatArray) -> tuple[Burst, ...]:
+def without_pauses(burst: Burst, idle: FloatArray) -> tuple[Burst, ...]:
     swing = np.abs(burst.volts - idle[:, None]).max(axis=0)
     busy = np.flatnonzero(~(swing < QUIET_VOLTS))  # NaN stays in, to be refused
     runs = np.split(busy, np.flatnonzero(np.diff(busy) > SHORTEST_PAUSE) + 1)

@@ -1,12 +1,14 @@
 """A voltage beyond a line's limit is refused, never clipped."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ses_control.core.arrays import FloatArray
 from ses_control.core.errors import InputError
 from ses_control.device import Device
 from ses_control.files.units import show
-from ses_control.values.playback import Playback
+from ses_control.values.playback import Burst, Playback
 
 
 def check_voltages(playback: Playback, device: Device) -> None:
@@ -16,6 +18,10 @@ def check_voltages(playback: Playback, device: Device) -> None:
     for qubit, tones in playback.drive.items():
         if not all(np.isfinite(tone.envelope).all() for tone in tones):
             raise InputError(f"The drive of q{qubit + 1} holds a sample that is not finite.")
+
+
+def within_limits(bursts: Iterable[Burst], device: Device) -> bool:
+    return all((np.abs(burst.volts).max(axis=1) <= device.limits).all() for burst in bursts)
 
 
 def check_biases(volts: FloatArray, device: Device) -> None:

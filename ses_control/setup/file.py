@@ -98,10 +98,16 @@ class Setup(Model):
         }
 
     @property
+    def ceiling(self) -> float:
+        """The share of each range that steps start at. A fixed coupler allows no other pace."""
+        device = self.device
+        is_corrected = device.model.lines.distort or device.model.hamiltonian.modes > device.size
+        return 1 - HEADROOM if is_corrected and not device.reach.rest.any() else 1.0
+
+    @property
     def sample_angle(self) -> float:
         """The largest θ that one sample can hold."""
-        ceiling = 1 - HEADROOM if self.device.model.lines.distort else 1.0
-        return ceiling * 2 * math.pi * self.device.g_max / self.sample_rate
+        return self.ceiling * 2 * math.pi * self.device.g_max / self.sample_rate
 
     def with_device(self, device: Device, calibration: int | None = None) -> Self:
         setup = self.model_copy(update={"device": device})

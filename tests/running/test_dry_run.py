@@ -80,7 +80,7 @@ def test_three_levels_agree_with_qutip():
         state = (-2j * np.pi * duration * H).expm() * state
     inside = np.array([(b.dag() * ground).overlap(state) for b in a])
     expected = 1 - np.sum(abs(inside) ** 2), 1 - abs(np.vdot(wanted, inside)) ** 2
-    found = three_level_error(hertz, durations, 1, wanted, 5.5e9, alphas, graph)
+    found = three_level_error(graph.to_matrices(hertz.T), durations, 1, wanted, 5.5e9, alphas)
     assert found == pytest.approx(expected, rel=1e-6)
 
 
@@ -103,7 +103,7 @@ def test_the_cost_of_decoherence_agrees_with_qutip(tmp_path):
 
 def test_the_cost_of_the_lines_is_what_the_true_chip_suffers(tmp_path, monkeypatch):
     monkeypatch.setattr(refinement, "GOOD_ENOUGH", 1.0)  # leaves an error that is easy to see
-    monkeypatch.setattr(import_module("ses_control.sequencer.sequence"), "ACCEPTABLE_INFIDELITY", 1)
+    monkeypatch.setattr(import_module("ses_control.sequencer.playing"), "ACCEPTABLE_INFIDELITY", 1)
     setup = make_lab(tmp_path, 3, chip="realistic", calibrated=True)
     U = unitary_group.rvs(3, random_state=1)
     experiment = Experiment(program=[{"unitary": U}])
