@@ -19,31 +19,28 @@ def predistort(
     overrun: int,
 ) -> tuple[int, FloatArray]:
     """See `Lines.predistort`."""
-    from scipy.signal import lfilter  # slow to import, and ideal lines never need it
+    from ses_control.dynamics.recursion import shift_and_filter  # ideal lines never need numba
 
-    # Both exponentials are inverted exactly at the end of each sample. In between, the output
-    # moves from one wanted value to the next and does not overshoot.
+    # A cable is (1 + s·lift)/((1 + s·rise)(1 + s·tail_time)). Each factor is undone by its image
+    # under z = exp(s·period), so the output moves from one wanted value to the next without
+    # overshoot, and nothing of the tail is left.
     delay, tail, tail_time = (cables[field][:, 0] for field in ("delay", "tail", "tail_time"))
     rise = Cable.rise(cables)[:, 0]
-    fast, slow = np.exp(-1 / (sample_rate * rise)), np.exp(-1 / (sample_rate * tail_time))
-    fast_gain, slow_gain = (1 + tail) * (1 - fast), tail * (1 - slow)
-    numerators = np.c_[np.ones_like(fast), -fast - slow, fast * slow]
-    denominators = np.c_[fast_gain - slow_gain, slow_gain * fast - fast_gain * slow]
+    lift = (1 + tail) * tail_time - tail * rise
+    fast, slow, pole = np.exp(-1 / (sample_rate * np.array([rise, tail_time, lift.clip(1e-21)])))
+    gain = (1 - pole) / ((1 - fast) * (1 - slow))
+    taps = gain[:, None] * np.stack([np.ones_like(fast), -fast - slow, fast * slow], axis=1)
 
     # That leaves the centre of a pulse late by a part of a sample, on top of the delay.
-    line_lag = ((1 + tail) * rise - tail * tail_time + delay) * sample_rate
-    lag = line_lag - ((1 + tail) * fast / (1 - fast) - tail * slow / (1 - slow))
+    lag = (rise + tail_time - lift + delay) * sample_rate
+    lag += pole / (1 - pole) - fast / (1 - fast) - slow / (1 - slow)
     for block in filters:
         lag[block.lines] += block.kind.sampled(block.numbers, 1 / sample_rate, 1)[1] * sample_rate
     lead = max(0, math.ceil(lag.max()))
     length = lead + wanted.shape[1] + max(overrun, 1 + math.ceil(-lag.min()))
 
     samples = np.empty((len(wanted), length))
-    grid = np.arange(-1, wanted.shape[1] + 1)
-    for line, padded in enumerate(np.pad(wanted, ((0, 0), (1, 1)))):
-        # Linear interpolation shifts by a fraction, keeps the area and does not ring.
-        advanced = np.interp(np.arange(length) - lead + lag[line], grid, padded)
-        samples[line] = lfilter(numerators[line], denominators[line], advanced)
+    shift_and_filter(np.array(wanted, float, order="C"), lead - lag, taps, pole, samples)
     return lead, _undo(filters, samples, sample_rate) if filters else samples
 
 

@@ -85,7 +85,7 @@ class Freedom:
     def sections(self) -> IntArray:
         """Of the frames and each sample `reached`."""
         cuts = self.cuts + len(self.course.edge) // 2
-        return np.r_[0, np.searchsorted(cuts, self.reached, side="right"), len(cuts)]
+        return np.hstack([0, np.searchsorted(cuts, self.reached, side="right"), len(cuts)])
 
 
 class _Effect:
@@ -143,5 +143,5 @@ def _least_squares(
 
     operator = LinearOperator((2 * wanted.size, movable.size), forward, backward, dtype=float)
     parts = np.ascontiguousarray(wanted).view(float).ravel()
-    angles = lsqr(operator, parts, damping, atol=1e-4, btol=0.01, iter_lim=MOST_ITERATIONS)[0]
+    angles = lsqr(operator, parts, damping, atol=1e-4, btol=0.03, iter_lim=MOST_ITERATIONS)[0]
     return np.asarray(angles.reshape(movable.shape))

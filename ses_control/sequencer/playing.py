@@ -13,7 +13,7 @@ from ses_control.sequencer.plant import Plant
 from ses_control.sequencer.plateaus import refine_edges
 from ses_control.sequencer.played import Played
 from ses_control.sequencer.refinement import MOST_ROUNDS, Refined, refine_whole
-from ses_control.sequencer.schedule import Schedule, runs_of
+from ses_control.sequencer.schedule import Schedule
 from ses_control.sequencer.voltage_limits import check_biases, check_volts, within_limits
 from ses_control.setup import HEADROOM, Setup
 from ses_control.values.program import Program
@@ -58,9 +58,11 @@ def play_program(program: Program, setup: Setup, *, refine: bool = True) -> Play
     check_biases(device.parking, device)
     pace = _Pace(setup.ceiling, edge_samples(plant))
     best = None
-    for _ in range(MOST_ATTEMPTS):
+    for number in range(MOST_ATTEMPTS):
         attempt = _attempt(program, setup, pace, refine)
         fits = within_limits(attempt.played.flux, device)
+        if number == 0 and not fits:  # slowing down would hide a limit that g_max itself breaks
+            check_volts(steady_volts(attempt.played.schedule.hertz, plant), device)
         if fits and not attempt.overshoots:
             if not refine:
                 return attempt.played
@@ -91,7 +93,6 @@ def _slower(pace: _Pace, attempt: _Attempt, plant: Plant, fits: bool) -> _Pace:
 def _attempt(program: Program, setup: Setup, pace: _Pace, refine: bool) -> _Attempt:
     plant = Plant.of(setup.device, setup.sample_rate)
     placed, schedule = _scheduled(program, setup, pace.ceiling)
-    check_volts(steady_volts(schedule.hertz[:, runs_of(schedule.hertz)[0]], plant), setup.device)
     course = Course.around(schedule.hertz, plant, pace.edge, pace.room)
     if plant.is_exact or not schedule.samples:
         return _unrefined(schedule, course, setup)
