@@ -33,7 +33,7 @@ def forecast(plan: Plan, seed: int, three_level: bool) -> dict[str, Any]:
         [np.abs(state.wanted) ** 2 for state in states],
         weights,
         plan.shares,
-        AssignmentErrors.of(device),
+        AssignmentErrors.of(device).heated(),
         np.random.default_rng(seed),
     )
     budget = {
