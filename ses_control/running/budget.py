@@ -112,8 +112,7 @@ class StateErrors:
         final = Prediction.of(burst, plant, played.begin, played.end).final
         state = np.zeros_like(self.wanted)
         state[plant.alive] = final @ self._start[plant.alive]
-        idling = 2 * np.pi * plant.rest[: len(state)] * played.end / plant.sample_rate
-        return np.asarray(state * np.exp(1j * (played.after + idling)))
+        return np.asarray(state * np.exp(1j * (played.after + plant.turning * played.end)))
 
     def _evolved(self, hertz: FloatArray) -> ComplexArray:
         state: ComplexArray = self._start

@@ -36,7 +36,7 @@ class Course:
     @classmethod
     def around(cls, hertz: FloatArray, plant: Plant, edge_samples: int = 1, room: int = 1) -> Self:
         """`edge_samples` is odd. `room` multiplies the margins, in which errors can be undone."""
-        rate, rest, size = plant.sample_rate, plant.rest, plant.device.size
+        rate, rest = plant.sample_rate, plant.rest
         if plant.always_couples:
             margin, waiting = room * whole_samples(APPROACH * rate), rest
         else:
@@ -47,8 +47,8 @@ class Course:
         side = np.repeat(waiting[:, None], margin, axis=1)
         hertz = np.where(plant.device.usable[:, None], hertz, rest[:, None])
         edge = np.sin(np.pi * np.arange(1, edge_samples + 1) / (edge_samples + 1)) ** 2
-        area = waiting * margin + rest * (edge_samples // 2 + guard_samples(rate))
-        frames = np.tile(2 * np.pi * area[:size] / rate, (2, 1))
+        idle = edge_samples // 2 + guard_samples(rate) + margin * plant.always_couples
+        frames = np.tile(plant.turning * idle, (2, 1))
         return cls(plant, np.hstack([side, hertz, side]), margin, edge / edge.sum(), frames)
 
     @property

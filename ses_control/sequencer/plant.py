@@ -36,6 +36,12 @@ class Plant:
         """Hertz on each flux line between programs."""
         return self.device.resting_hertz
 
+    @property
+    def turning(self) -> FloatArray:
+        """The phase that each idle qubit gathers in a sample, against the parking frequency."""
+        detunings = self.device.idle_frequencies - self.device.parking_frequency
+        return 2 * np.pi * detunings / self.sample_rate
+
     @cached_property
     def bounds(self) -> FloatArray:
         """The least and the most that a step may ask of each flux line, in Hz: (2, lines)."""

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Self
 
-import numpy as np
-
 from ses_control.core.arrays import FloatArray
 from ses_control.sequencer.compensation import compensate
 from ses_control.sequencer.course import Course
@@ -43,14 +41,13 @@ class Played:
         pulses = max(pulse_samples(qubit, rate) for qubit in plant.device.qubits.values())
         start = max(pulses + guard, -burst.start)
         begin, end = start - guard, start + course.samples + guard
-        turning = 2 * np.pi * plant.rest[: plant.device.size] / rate
         return cls(
             schedule,
             without_pauses(Burst(start + burst.start, burst.volts), plant.device.parking),
             start + course.lead,
             begin,
             end,
-            course.frames[0] + turning * begin,
-            course.frames[1] - turning * end,
+            course.frames[0] + plant.turning * begin,
+            course.frames[1] - plant.turning * end,
             course,
         )

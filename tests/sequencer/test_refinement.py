@@ -48,13 +48,13 @@ def test_the_points_of_a_time_sweep_have_the_same_edges(known):
 
 
 def test_a_step_of_any_length_is_refined(known):
-    played = play_program(random_step(known.device, 250e-6), known)
+    played = play_program(random_step(known.device, 205e-6), known)
     assert np.ptp(played.course.controls[:, :6], axis=1).max() > 1e4
 
 
 def test_a_correction_undoes_what_the_model_misses(tmp_path):
     setup = make_lab(tmp_path, 4, chip="realistic", calibrated=True, graph="ring")
-    edit(setup.resolve("chip.yaml"), "rms: 0 Hz, time: 3600 s, age: 0 s", "rms: 1 MHz, age: 1e5 s")
+    edit(setup.resolve("chip.yaml"), "rms: 0 Hz, time: 3600 s, age: 0 s", "rms: 2 MHz, age: 1e5 s")
     program = random_step(setup.device, 30e-9)
     played, infidelities = play_program(program, setup), []
     for _ in range(3):
