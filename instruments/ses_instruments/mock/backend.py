@@ -15,12 +15,13 @@ from ses_control.files.schema import Model
 from ses_control.files.units import show
 from ses_control.setup import Setup
 from ses_control.values.playback import Playback
-from ses_instruments.chip import Acquisition, Chip, ChipTruth, Outputs, read_truth
+from ses_instruments.chip import Acquisition, Outputs
 from ses_instruments.mock import example
 from ses_instruments.mock.awg import MockAWG, MockMicrowaveAWG
 from ses_instruments.mock.digitizer import MockDigitizer, Record
 from ses_instruments.mock.layout import Layout
 from ses_instruments.mock.upload import microwave_tones, upload_flux, upload_microwaves
+from ses_instruments.offline.matching import open_chip
 from ses_instruments.rack import Rack, blamed_on
 
 
@@ -85,12 +86,7 @@ class MockBackend(Backend):
         return np.array([self._layout.awgs[name].dac_step for name, _ in self._layout.flux])
 
     def open(self) -> None:
-        if self._options.chip is None:
-            graph = self.setup.device.graph
-            truth = ChipTruth(size=graph.size, graph=graph.written, cables=self.setup.wiring)
-        else:
-            truth = read_truth(self.setup.resolve(self._options.chip))
-        self.chip = Chip(truth)
+        self.chip = open_chip(self.setup, self._options.chip)
         self._rack = rack = Rack(self.setup, self._lab_station)
         self.station = rack.station
         for name, limits in self._layout.awgs.items():

@@ -17,7 +17,7 @@ from ses_control.core.errors import RunError
 from ses_control.files.units import show
 from ses_control.setup import Setup
 from ses_control.values.playback import Playback
-from ses_instruments.chip import Chip, read_truth
+from ses_instruments.offline.matching import open_chip
 from ses_instruments.qblox import example, hardware, q1asm, running, settings
 from ses_instruments.qblox.clusters import Clusters
 from ses_instruments.qblox.hardware import Sequencer
@@ -76,7 +76,7 @@ class QbloxBackend(Backend):
 
     def open(self) -> None:
         if self._options.chip is not None:
-            self.chip = Chip(read_truth(self.setup.resolve(self._options.chip)))
+            self.chip = open_chip(self.setup, self._options.chip)
         self._rack = Rack(self.setup, self._lab_station)
         self.station = self._rack.station
         self.clusters.open(self._rack)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ses_control.core.arrays import ComplexArray
 from ses_control.setup import Setup
-from ses_instruments.chip import Chip, read_truth
+from ses_instruments.offline.matching import open_chip
 from ses_instruments.rack import Rack
 from ses_instruments.tektronix.emulator import Bench, Cables
 from ses_instruments.tektronix.layout import Layout
@@ -25,7 +25,7 @@ class Simulation:
     @contextmanager
     def running(self, rack: Rack) -> Iterator[Mapping[str, str]]:
         """Serve the instruments on loopback, and give the address of each."""
-        self.chip = Chip(read_truth(self._setup.resolve(str(self._layout.options.chip))))
+        self.chip = open_chip(self._setup, str(self._layout.options.chip))
         live = [name for name in self.bench.instruments if rack.is_live(name)]
         if not live:
             with self.bench.serving() as addresses:

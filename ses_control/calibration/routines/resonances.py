@@ -1,8 +1,6 @@
 """Resonances in a feedline's response, be they dips, peaks or turns of the phase."""
 
 import numpy as np
-from scipy.ndimage import median_filter
-from scipy.signal import find_peaks
 
 from ses_control.core.arrays import ComplexArray, FloatArray
 
@@ -22,6 +20,8 @@ def unwound(iq: ComplexArray) -> ComplexArray:
 
 def departure(frequencies: FloatArray, iq: ComplexArray) -> FloatArray:
     """How far a long scan lies from its own running median."""
+    from scipy.ndimage import median_filter  # slow to import, and `ses fit` never needs it
+
     level = unwound(iq)
     size = 1 + 2 * round(BASELINE_SPAN / 2 / np.median(np.diff(frequencies)))
     real, imaginary = (median_filter(x, size, mode="mirror") for x in (level.real, level.imag))
@@ -29,6 +29,8 @@ def departure(frequencies: FloatArray, iq: ComplexArray) -> FloatArray:
 
 
 def find_resonances(frequencies: FloatArray, iq: ComplexArray, stderr: float) -> FloatArray:
+    from scipy.signal import find_peaks
+
     away = departure(frequencies, iq)
     least = max(SEEN * stderr, WEAKEST * away.max())
     peaks, _ = find_peaks(away, height=least, prominence=0.6 * least)
