@@ -15,12 +15,13 @@ from ses_control.calibration.routines.joint_fit import (
     StepResponse,
 )
 from ses_control.calibration.routines.rabi import Rabi
-from ses_control.calibration.routines.ramsey import Ramsey, SlowNoise
+from ses_control.calibration.routines.ramsey import Ramsey
 from ses_control.calibration.routines.readout import ReadoutBlobs
 from ses_control.calibration.routines.readout_crosstalk import ReadoutCrosstalk
 from ses_control.calibration.routines.readout_tone import ReadoutAmplitude, ReadoutFrequency
 from ses_control.calibration.routines.resonator_flux import ResonatorFlux
 from ses_control.calibration.routines.resonators import Resonators
+from ses_control.calibration.routines.slow_noise import SlowNoise
 from ses_control.calibration.routines.spectroscopy import Spectroscopy
 from ses_control.calibration.routines.time_of_flight import TimeOfFlight
 from ses_control.calibration.routines.verify import Verify

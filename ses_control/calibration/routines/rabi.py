@@ -10,7 +10,7 @@ from pydantic import Field
 
 from ses_control.calibration.curve_fit import Signal, draw_curve, fit_curve
 from ses_control.calibration.routine import Attempt, Fit, Point, Table, last_round
-from ses_control.calibration.routines.single_qubit import Points, Pulses, QubitRoutine
+from ses_control.calibration.routines.single_qubit import Points, Pulses, QubitRoutine, uneven
 from ses_control.device import Changes, Device, Qubit
 from ses_control.files.schema import Number
 from ses_control.sequencer.shot import drive_pulse
@@ -45,7 +45,7 @@ class Rabi(QubitRoutine):
             pulse = drive_pulse(qubit, sample_rate, expected, turn=turn)
             return [pulse], {"amplitude": turn * qubit.pi_amplitude, "guess": qubit.pi_amplitude}
 
-        return (partial(pulses, turn) for turn in np.linspace(0, self.turns, self.points))
+        return (partial(pulses, turn) for turn in self.turns * uneven(self.points))
 
     def follow_up(
         self, setup: Setup, attempts: Mapping[str, Attempt], number: int, rng: np.random.Generator

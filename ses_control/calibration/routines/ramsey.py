@@ -1,7 +1,7 @@
 """A qubit's frequency from Ramsey fringes."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, ClassVar
@@ -10,13 +10,23 @@ import numpy as np
 from pydantic import Field
 
 from ses_control.calibration.curve_fit import Signal, draw_curve, fit_curve
-from ses_control.calibration.routine import Attempt, Estimate, Fit, Limits, Point, Table, last_round
+from ses_control.calibration.routine import (
+    Attempt,
+    Estimate,
+    Fit,
+    FitError,
+    Limits,
+    Point,
+    Table,
+    last_round,
+)
 from ses_control.calibration.routines.coherence import DELAY_COLUMNS
 from ses_control.calibration.routines.single_qubit import (
     Points,
     Pulses,
     QubitRoutine,
     Spacing,
+    uneven,
 )
 from ses_control.calibration.routines.tuning import retuned
 from ses_control.core.arrays import FloatArray
@@ -34,9 +44,7 @@ FRINGES = 3  # over the longest delay, if the qubit is where it is expected
 REACH = 60e6  # further off, the pulses do not excite the qubit
 MOST_FRINGES = 500
 SHORTEST = 5e-8  # of a sweep
-NEAR = 20  # fringes, to either side, once the frequency is known
-SEEN = 4.0  # standard errors, under which slow noise is taken as none; T2 has its error too
-GOLDEN = (5**0.5 - 1) / 2
+UNRIVALLED = 30.0  # the rise in χ² to the next best frequency
 
 
 class Ramsey(QubitRoutine):
@@ -54,10 +62,12 @@ class Ramsey(QubitRoutine):
     spacing: Spacing = 5e6
 
     def sweep(self, sample_rate: float) -> Iterator[Pulses]:
+        delays = self.longest * uneven(self.points)
+
         def pulses(
             point: int, qubit: Qubit, expected: float
         ) -> tuple[list[Tone], dict[str, float]]:
-            wait = round((point + point**2 * GOLDEN % 1) / self.points * self.longest * sample_rate)
+            wait = round(delays[point] * sample_rate)
             frequency, phase = expected - FRINGES / self.longest, 2 * np.pi * (point % 3) / 3
             first = drive_pulse(qubit, sample_rate, frequency, turn=0.5)
             second = drive_pulse(
@@ -74,12 +84,14 @@ class Ramsey(QubitRoutine):
     def follow_up(
         self, setup: Setup, attempts: Mapping[str, Attempt], number: int, rng: np.random.Generator
     ) -> Iterator[Point]:
-        """Fringes that die or beat within a few points are sought at shorter delays."""
+        """Fringes that die, beat or leave a doubt are sought at shorter delays."""
         least, longest = self.limits["explained"][0], self.longest / 5**number
+        if longest < SHORTEST:
+            return iter(())
         unclear = [
             target
             for target, (_, fit, _) in attempts.items()
-            if (fit is None or fit.goodness.get("explained", 1) < least) and longest > SHORTEST
+            if fit is None or fit.objection or fit.goodness.get("explained", 1) < least
         ]
         return self.model_copy(update={"longest": longest}).acquire(setup, unclear, rng)
 
@@ -111,6 +123,11 @@ class Ramsey(QubitRoutine):
             "start": np.arange(3) * np.pi / 3,
         }
         fit = fit_curve(signal, fringes, search)
+        if "reduced_chi2" in fit.goodness:
+            others = counts[np.abs(counts - fit.results["fringe"].value * span) > 1.5] / span
+            with suppress(FitError):
+                rival = fit_curve(signal, fringes, search | {"fringe": others})
+                fit = _better(fit, rival, span, len(signal.x) - 5)
         results = {name: fit.results[name] for name in ("fringe", "decay_rate")}
         if "drive" in data:
             fringe, stderr = results["fringe"]
@@ -132,46 +149,10 @@ class Ramsey(QubitRoutine):
         return retuned(device, target, fit.details["felt"], found, fit.details["shift"])
 
 
-class SlowNoise(Ramsey):
-    """Long fringes, under exp(−t/T2 − (2π·noise·t)²/2). The echo has measured T2 before."""
-
-    units: ClassVar[Mapping[str, str]] = {"t2_star": "s", "frequency_noise": "Hz"}
-    csv_columns: ClassVar[Mapping[str, Sequence[str]]] = {}
-
-    longest: Seconds = Field(8e-6, ge=1e-7, le=MAX_DURATION, description="The longest delay.")
-    points: Points = 36
-
-    def fit(self, data: Table, target: str, device: Device | None) -> Fit:
-        assert device is not None
-        data = last_round(data)
-        signal, rate = Signal.of(data, "delay"), 1 / (device.qubits[target].t2 or np.inf)
-        span = signal.x.max()
-
-        def fringes(
-            x: FloatArray, fringe: float, variance: float, start: float,
-            phase: FloatArray | float = data["phase"],
-        ) -> FloatArray:  # fmt: skip
-            envelope = np.exp(-rate * x - variance * (2 * np.pi * x) ** 2 / 2)
-            return np.asarray(envelope * np.cos(2 * np.pi * fringe * x + start - phase))
-
-        search = {
-            "fringe": (FRINGES + np.arange(-NEAR, NEAR, 0.25)) / span,
-            "variance": np.array([0.1, 1]) ** 2 / span**2,
-            "start": np.arange(3) * np.pi / 3,
-        }
-        fit = fit_curve(signal, fringes, search)
-        variance, stderr = fit.results["variance"]
-        noise, most = np.sqrt(max(variance, 0) + np.array([0, stderr])).tolist()
-        # Where rate·t + (2π·noise·t)²/2 = 1.
-        longer, shorter = (
-            2 / max(rate + math.hypot(rate, 8**0.5 * np.pi * each), 1e-3 / span)
-            for each in (noise, most)
-        )
-        results = {
-            "t2_star": Estimate(longer, longer - shorter),
-            "frequency_noise": Estimate(noise if variance > SEEN * stderr else 0.0, most - noise),
-        }
-        return replace(fit, results=results)
-
-    def update(self, fit: Fit, target: str, device: Device) -> Changes:
-        return {f"{target}.frequency_noise": fit.results["frequency_noise"].value}
+def _better(one: Fit, other: Fit, span: float, freedom: int) -> Fit:
+    best, rival = sorted((one, other), key=lambda fit: fit.goodness["reduced_chi2"])
+    low, high = (fit.goodness["reduced_chi2"] for fit in (best, rival))
+    distinct = abs(best.results["fringe"].value - rival.results["fringe"].value) * span > 1
+    if distinct and (high - low) * freedom < UNRIVALLED * max(1, low):
+        return replace(best, objection="Two frequencies fit about as well. Take more `points`.")
+    return best

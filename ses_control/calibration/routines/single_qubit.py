@@ -32,6 +32,8 @@ Apart = Annotated[
     Field(ge=1, description="Qubits that are this many couplers apart are measured at once."),
 ]
 
+GOLDEN = (5**0.5 - 1) / 2
+
 Pulses = Callable[[Qubit, float], tuple[Sequence[Tone], Mapping[str, float]]]
 """From a qubit and its expected frequency to its tones, and the columns that label the point."""
 
@@ -98,6 +100,12 @@ class QubitRoutine(Routine):
         return {
             qubit_name(qubit): {**own, **self.read(iq[:, qubit])} for qubit, own in labels.items()
         }
+
+
+def uneven(points: int) -> FloatArray:
+    """From 0 to nearly 1, one in each equal part. No oscillation has an alias on them."""
+    steps = np.arange(points)
+    return np.asarray((steps + steps**2 * GOLDEN % 1) / points)
 
 
 def qubit_groups(device: Device, targets: Sequence[str], distance: int | None) -> list[list[int]]:

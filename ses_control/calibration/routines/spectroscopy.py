@@ -40,6 +40,7 @@ if TYPE_CHECKING:
 
 WIDENING = 4
 MOST_FOLLOW_UPS = 6
+NARROWEST = 1.1  # over its duration; the line of a π pulse is 1.3 wide
 FAR = 0.8  # over the π pulse's duration: after a longer move, the qubit is looked for again
 
 
@@ -79,11 +80,13 @@ class Spectroscopy(LineScan):
         for target, span in lost.items():
             wider = self.spanning(WIDENING * span, device, turns=ANY_AMPLITUDE)
             yield from wider.acquire(setup, [target], rng)
-        if not lost and any(abs(fit.details["missed"]) > far for fit in found.values()):
-            for target in found:
-                searched = attempts[target].data["span"].max() > max(self.span, 8 * far)
-                turns = ANY_AMPLITUDE if searched else self.turns
-                yield from self.spanning(8 * far, device, turns=turns).acquire(setup, [target], rng)
+        moved = not lost and any(abs(fit.details["missed"]) > far for fit in found.values())
+        for target, fit in found.items():
+            # A pulse of whole turns leaves two narrow lobes, and nothing on the line itself.
+            width = fit.results["width"].value * device.qubits[target].pi_duration
+            if moved or (number == 1 and len(self.turns) == 1 and width < NARROWEST):
+                again = self.spanning(8 * far, device, turns=ANY_AMPLITUDE)
+                yield from again.acquire(setup, [target], rng)
 
     def fit(self, data: Table, target: str, device: Device | None) -> Fit:
         data = last_round(data)
