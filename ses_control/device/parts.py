@@ -47,7 +47,7 @@ class Qubit(ArcKeys, FluxLine):
     pi_duration: Seconds = Field(20e-9, ge=2e-9, le=1e-5)
     t1: CoherenceTime | None = None
     t2: CoherenceTime | None = None
-    frequency_noise: Hertz = Field(0.0, ge=0, le=1e8, description="From shot to shot, rms.")
+    frequency_noise: Hertz = Field(0.0, ge=0, le=1e7, description="From shot to shot, rms.")
     thermal: Chance = Field(0.0, description="Chance of being excited before a shot.")
     readout_frequency: Microwave
     readout_amplitude: Volts = Field(0.02, gt=0, le=5)

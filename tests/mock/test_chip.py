@@ -15,7 +15,7 @@ from ses_instruments.chip import Chip, read_truth
 from ses_instruments.chip.truth import Drift
 from ses_instruments.offline.draw import draw_chip
 from ses_instruments.offline.known import true_device
-from ses_instruments.offline.twin import direct_outputs, twin_of
+from ses_instruments.offline.twin import direct_outputs, twin_chip
 
 PROGRAM = compile_unitary(unitary_group.rvs(3, random_state=0))
 
@@ -107,7 +107,7 @@ def test_a_tone_off_its_carrier_drives_at_the_sum_of_the_two_frequencies(tmp_pat
 def test_the_assignment_errors_are_those_of_the_known_device(tmp_path, twin):
     setup = make_lab(tmp_path, 3, chip="realistic", calibrated=True)
     device, shots = setup.device, 200_000
-    chip = Chip(twin_of(device, 1e-6)) if twin else true_chip(setup)
+    chip = twin_chip(device, 1e-6) if twin else true_chip(setup)
     bits = classify(
         chip.measure(
             direct_outputs(sequence(Program(3), setup).playback), shots, np.random.default_rng(0)

@@ -10,11 +10,12 @@ from scipy.special import ndtri
 from ses_control.backend import Backend, Part, Resource
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.device import Device, Qubit
+from ses_control.readout import AssignmentErrors
 from ses_control.values.graph import Graph
 from ses_control.values.playback import Playback, Tone
 from ses_instruments.chip import Acquisition, Chip, ChipTruth, Outputs, Trace
 from ses_instruments.chip.readout import NOISE_WINDOW
-from ses_instruments.chip.truth import TrueCoupler, TrueQubit
+from ses_instruments.offline.twin_physics import ModelCircuit, ModelWires
 
 NOISE = 1e-3
 SMALLEST_ERROR = 1e-15
@@ -37,7 +38,7 @@ class TwinBackend(Backend):
 
     def open(self) -> None:
         self.station = None  # a snapshot of the lab's own Station could query it
-        self._chip = Chip(twin_of(self.setup.device, self.setup.timing.readout))
+        self._chip = twin_chip(self.setup.device, self.setup.timing.readout)
         self._biases = self.setup.device.parking
 
     def identify(self) -> Mapping[str, str]:
@@ -86,23 +87,32 @@ def direct_outputs(playback: Playback, graph: Graph | None = None) -> Outputs:
     )
 
 
-def twin_of(device: Device, window: float) -> ChipTruth:
+def twin_chip(device: Device, window: float) -> Chip:
     """`window` is the length of the readout, in seconds."""
-    couplers = {
-        name: coupler.model_dump(include=set(TrueCoupler.model_fields))
-        | ({"strength": 0.0} if coupler.dead else {})
-        for name, coupler in device.couplers.items()
+    fixed = {name: {"fixed": each.fixed} for name, each in device.couplers.items() if each.fixed}
+    truth = {
+        "size": device.size,
+        "cables": direct_cables(device.graph),
+        "graph": device.graph.written,
+        "qubits": {name: _twin_qubit(qubit, window) for name, qubit in device.qubits.items()},
+        "couplers": fixed,
+        "readout_crosstalk": _signal_crosstalk(device),
     }
-    return ChipTruth.model_validate(
-        {
-            "size": device.size,
-            "cables": direct_cables(device.graph),
-            "graph": device.graph.written,
-            "qubits": {name: _twin_qubit(qubit, window) for name, qubit in device.qubits.items()},
-            "couplers": couplers,
-            "crosstalk": device.crosstalk,
-        }
-    )
+    return Chip(ChipTruth.model_validate(truth), ModelWires(device), ModelCircuit(device))
+
+
+def _signal_crosstalk(device: Device) -> FloatArray | None:
+    """The shifts of each qubit's signal, in its contrasts, that give the calibrated chances."""
+    if device.readout_crosstalk is None:
+        return None
+    errors = AssignmentErrors.of(device)
+    ground, excited = (_quantile(each) for each in (errors.p1_given_0, errors.p0_given_1))
+    shifts = (_quantile(errors.chances_of_one()[1:]) - ground) / -(ground + excited)
+    return np.asarray(shifts.T * (1 - np.eye(device.size)))
+
+
+def _quantile(chance: FloatArray) -> FloatArray:
+    return np.asarray(ndtri(chance.clip(SMALLEST_ERROR, 1 - SMALLEST_ERROR)))
 
 
 def _twin_qubit(qubit: Qubit, window: float) -> dict[str, Any]:
@@ -112,7 +122,7 @@ def _twin_qubit(qubit: Qubit, window: float) -> dict[str, Any]:
         centre = along * np.exp(1j * qubit.readout_angle) / qubit.readout_amplitude
         return centre.real, centre.imag
 
-    return qubit.model_dump(include=set(TrueQubit.model_fields)) | {
+    return qubit.model_dump(include={"t1", "t2", "thermal", "frequency_noise"}) | {
         "rabi_rate": 0.0 if qubit.dead else 1 / (qubit.pi_amplitude * qubit.pi_duration),
         "resonator": qubit.readout_frequency,
         "ground_iq": blob(-1, qubit.p1_given_0),
