@@ -143,7 +143,8 @@ def _newton_step(
         own = slopes.element_of == layout.line_elements[slopes.line_of]
         slope = along_rows(summing(slopes.line_of[own], len(felt)), slopes.values[own])
         slope = np.where(slope == 0, TOLERANCE, slope)
-        hertz, qubits = slopes.elements[layout.line_elements], hamiltonian.qubits
+        qubits = hamiltonian.qubits
+        hertz: FloatArray = slopes.elements[layout.line_elements]
         step = (wanted - hertz) / slope
         left = wanted[:qubits] - hertz[:qubits] - slopes.change(step)[:qubits]
         step[:qubits] += left / slope[:qubits]
