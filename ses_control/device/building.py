@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ses_control.device.curves import Arc, Curve, Sine
-from ses_control.device.filters import Cable, Filter
+from ses_control.device.blocks import column, gather_blocks
+from ses_control.device.curves import Arc, Sine
+from ses_control.device.filters import Cable
 from ses_control.device.flux_model import FluxModel
 from ses_control.device.hamiltonian import RATIOS, Hamiltonian
-from ses_control.device.kinds import column, gather_blocks
+from ses_control.device.kinds import Curve, Filter
 from ses_control.device.layout import Layout
 from ses_control.device.lines import Lines
 from ses_control.device.parts import Coupler, Qubit

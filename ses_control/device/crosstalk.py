@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ses_control.core.arrays import FloatArray
+from ses_control.core.errors import InputError
 from ses_control.files.location import LocatedError
 
 if TYPE_CHECKING:
@@ -19,6 +20,15 @@ def index_of(device: "Device", name: str) -> Mapping[str, int]:
     if name == "readout_crosstalk":
         return {qubit: place for place, qubit in enumerate(device.qubits)}
     return device.graph.line_index
+
+
+def inverted(matrix: FloatArray, name: str) -> FloatArray:
+    try:
+        return np.linalg.inv(matrix)
+    except np.linalg.LinAlgError:
+        raise InputError(
+            f"{name} is singular, so no volts set each part on its own. Look for rows that repeat."
+        ) from None
 
 
 def written_out(given: Mapping[str, FloatArray | None], name: str, size: int) -> FloatArray:

@@ -1,67 +1,16 @@
-"""The closed forms of a transfer curve: from the volts that a part feels to what it does in Hz.
+"""The closed forms of a qubit's curve and of a coupler's. Volts count from their origin."""
 
-Volts count from the curve's `ORIGIN`, and have shape (..., parts, samples). A curve has outputs
-by role: a `frequency`, a `coupling` between its two qubits, a `shift_first` and `shift_second` of
-those, and, if it is a mode, its couplings `to_first` and `to_second` to them.
-"""
-
-from abc import abstractmethod
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from ses_control.core.arrays import FloatArray
-from ses_control.device.kinds import Kind, Numbers, Prior
+from ses_control.device.kinds import Curve, Numbers, Outputs, Prior
 from ses_control.files.schema import Hertz, Model, Number, Volts
 from ses_control.files.units import show
 
-Outputs = dict[str, FloatArray]
 Microwave = Annotated[Hertz, Field(ge=1e8, le=1e11)]
-
-
-class Curve(Kind):
-    ORIGIN: ClassVar[str]
-    """The field that volts count from."""
-    EXACT: ClassVar[bool] = False
-    """Whether `volts_for` is the exact inverse, and not just a start for Newton's method."""
-
-    @classmethod
-    def roles(cls, p: Numbers) -> tuple[str, ...]:
-        return tuple(cls.values(p, np.empty((len(next(iter(p.values()))), 0))))
-
-    @classmethod
-    @abstractmethod
-    def values(cls, p: Numbers, volts: FloatArray) -> Outputs: ...
-
-    @classmethod
-    @abstractmethod
-    def by_volts(cls, p: Numbers, volts: FloatArray) -> Outputs: ...
-
-    @classmethod
-    @abstractmethod
-    def slopes(cls, p: Numbers, volts: FloatArray) -> dict[str, Outputs]:
-        """By each field but the origin. For a list, of shape (..., parts, entries, samples)."""
-
-    @classmethod
-    @abstractmethod
-    def ends(cls, p: Numbers) -> tuple[FloatArray, FloatArray]:
-        """The least and the most that the part can be tuned to: its frequency, or else its g."""
-
-    @classmethod
-    @abstractmethod
-    def volts_for(cls, p: Numbers, wanted: FloatArray) -> FloatArray:
-        """For a frequency or g between the `ends`."""
-
-    @classmethod
-    @abstractmethod
-    def span(cls, p: Numbers) -> FloatArray:
-        """The volts over which the curve runs its course."""
-
-    @classmethod
-    def shifts(cls, p: Numbers) -> bool:
-        """False if it is known to leave the qubits' frequencies alone."""
-        return True
 
 
 class ArcKeys(Model):

@@ -1,20 +1,15 @@
-"""The kinds of filter that a flux line is a cascade of.
+"""The analogue filters that a flux line is a cascade of."""
 
-Each gives the area under its step response up to some times. That is smooth even where the
-response jumps, and its differences are exact means over any cell.
-"""
-
-from abc import abstractmethod
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from ses_control.core.arrays import FloatArray
-from ses_control.device.kinds import Kind, Numbers, Prior
+from ses_control.device.kinds import Filter, Numbers, Prior
 from ses_control.files.schema import Hertz, Number, Seconds
 
-LONGEST_TAU = 0.1
+LONGEST_TAU = 1.0
 
 
 def _in_seconds(value: object) -> object:
@@ -31,24 +26,6 @@ Share = Annotated[Number, Field(gt=-1, lt=10)]
 
 AMPLITUDE = Prior(0.03, bounds=(-0.6, 0.6))
 TAU = Prior(0.8, by_factors=True, bounds=(2e-10, LONGEST_TAU))
-
-
-class Filter(Kind):
-    @classmethod
-    @abstractmethod
-    def area(cls, p: Numbers, times: FloatArray) -> FloatArray:
-        """Shape (parts, times)."""
-
-    @classmethod
-    @abstractmethod
-    def slopes(cls, p: Numbers, times: FloatArray) -> dict[str, FloatArray]:
-        """Of the area, by each field: (parts, times), or (parts, entries, times) for a list."""
-
-    @classmethod
-    def sampled(cls, p: Numbers, period: float, count: int) -> tuple[FloatArray, FloatArray]:
-        """The digital filter that predistortion undoes, and the seconds of lag that it lacks."""
-        area = cls.area(p, period * np.arange(-1, count + 1).clip(0))
-        return np.diff(area, 2) / period, np.zeros(len(area))
 
 
 class Cable(Filter):
@@ -193,57 +170,6 @@ class LowPass(Filter):
         rise = Cable.rise(p)
         kept = np.exp(-period / rise)
         return (1 - kept) * kept ** np.arange(count), (rise - period * kept / (1 - kept))[:, 0]
-
-
-class Fir(Filter):
-    """The line that a lab's digital filter corrects: 1/Σ c_k·z^(−k), with c the `coefficients`.
-
-    Each of `feedback` is a further stage y[k] = x[k] + a·y[k − 1] of that correction.
-    """
-
-    kind: Literal["fir"] = "fir"
-    coefficients: tuple[Number, ...] = Field(min_length=1, max_length=512)
-    feedback: tuple[Annotated[Number, Field(gt=-1, le=1)], ...] = ()
-    tap_time: Seconds = Field(1e-9, ge=1e-11, le=1e-6)
-
-    NUMBERS: ClassVar = {"coefficients": Prior(0.01), "feedback": None, "tap_time": None}
-
-    @model_validator(mode="after")
-    def _corrects_a_line(self) -> Self:
-        if self.coefficients[0] <= 0 or (np.abs(np.roots(self.coefficients)) > 1 + 1e-9).any():
-            raise ValueError(
-                "No line is corrected by these taps: their inverse would grow without bound. Give "
-                "the correction's taps from its largest on, and put a shift in time into `delay`."
-            )
-        return self
-
-    @classmethod
-    def area(cls, p: Numbers, times: FloatArray) -> FloatArray:
-        return np.array([cls._area(p, part, times, 1) for part in range(len(p["tap_time"]))])
-
-    @classmethod
-    def slopes(cls, p: Numbers, times: FloatArray) -> dict[str, FloatArray]:
-        lags = p["tap_time"] * np.arange(p["coefficients"].shape[1])
-        areas = [cls._area(p, part, times - own[:, None], 2) for part, own in enumerate(lags)]
-        return {"coefficients": -np.array(areas)}
-
-    @staticmethod
-    def _area(p: Numbers, part: int, times: FloatArray, divisions: int) -> FloatArray:
-        from scipy.signal import lfilter  # slow to import, and most lines never need it
-
-        tap_time = p["tap_time"][part, 0]
-        step = np.ones(int(times.max() / tap_time) + 1)
-        for pole in p["feedback"][part] if "feedback" in p else ():
-            step = lfilter([1, -pole], [1], step)
-        for _ in range(divisions):
-            step = lfilter([1], p["coefficients"][part], step)
-        area = tap_time * np.r_[0, np.cumsum(step)]
-        return np.asarray(np.interp(times, tap_time * np.arange(len(area)), area))
-
-
-AnyFilter = Annotated[
-    Exponential | ExponentialSum | Reflection | LowPass | Fir, Field(discriminator="kind")
-]
 
 
 def _decay(times: FloatArray, tau: FloatArray) -> FloatArray:

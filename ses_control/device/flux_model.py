@@ -8,9 +8,10 @@ import numpy as np
 
 from ses_control.core.arrays import FloatArray, IntArray
 from ses_control.device import dressing, steady
+from ses_control.device.blocks import parameters_of
+from ses_control.device.crosstalk import inverted
 from ses_control.device.hamiltonian import RATIOS, Hamiltonian
-from ses_control.device.kinds import Parameter, Values, blocks_among, parameters_of
-from ses_control.device.layout import Layout
+from ses_control.device.kinds import Parameter, Values
 from ses_control.device.lines import Lines
 from ses_control.values.graph import Graph, coupler_name
 
@@ -83,7 +84,7 @@ class FluxModel:
         With `felt`, steady volts on every line, the qubits keep the shifts that the other
         couplers give them there.
         """
-        part = _hamiltonian_among(self.hamiltonian, lines)
+        part = self.hamiltonian.restricted(lines)
         if felt is not None:
             whole = self.hertz_at(felt[:, None])[lines[: part.qubits], 0]
             for _ in range(4):  # coupler modes take a small share of each change
@@ -172,29 +173,9 @@ class FluxModel:
     @cached_property
     def _inverse_crosstalk(self) -> FloatArray:
         assert self.crosstalk is not None
-        return np.linalg.inv(self.crosstalk)
+        return inverted(self.crosstalk, "crosstalk")
 
     @cached_property
     def _inverse_pulse_crosstalk(self) -> FloatArray:
         assert self.pulse_crosstalk is not None
-        return np.linalg.inv(self.pulse_crosstalk)
-
-
-def _hamiltonian_among(whole: Hamiltonian, lines: IntArray) -> Hamiltonian:
-    old, qubits = whole.layout, lines[lines < whole.qubits]
-    graph = old.graph.among(qubits.tolist())
-    renamed = {
-        old.graph.flux_lines[i]: name for i, name in zip(lines, graph.flux_lines, strict=True)
-    }
-    strays = [(renamed[a], renamed[b]) for a, b in old.strays if a in renamed and b in renamed]
-    curves, corrections = blocks_among(whole.curves, lines), blocks_among(whole.corrections, lines)
-    modes = np.flatnonzero([name in renamed for name in old.mode_names])
-    return Hamiltonian(
-        Layout.of(graph, (*curves, *corrections), strays),
-        whole.parking_frequency,
-        curves,
-        corrections,
-        whole.exponents[qubits],
-        whole.ratios[:, lines],
-        whole.constants[np.isin(old.ends, modes).all(axis=0)],
-    )
+        return inverted(self.pulse_crosstalk, "pulse_crosstalk")

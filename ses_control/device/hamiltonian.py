@@ -15,8 +15,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ses_control.core.arrays import FloatArray, IntArray
-from ses_control.device.curves import Curve, Outputs
-from ses_control.device.kinds import Block, Values
+from ses_control.device.blocks import Block, blocks_among
+from ses_control.device.kinds import Curve, Outputs, Values
 from ses_control.device.layout import SHIFTS, Layout, along_rows
 
 if TYPE_CHECKING:
@@ -93,6 +93,28 @@ class Hamiltonian:
             constants=constants,
         )
 
+    def restricted(self, lines: IntArray) -> "Hamiltonian":
+        old, qubits = self.layout, lines[lines < self.qubits]
+        graph = old.graph.among(qubits.tolist())
+        renamed = {
+            old.graph.flux_lines[i]: name for i, name in zip(lines, graph.flux_lines, strict=True)
+        }
+        strays = [(renamed[a], renamed[b]) for a, b in old.strays if a in renamed and b in renamed]
+        curves, corrections = (
+            blocks_among(self.curves, lines),
+            blocks_among(self.corrections, lines),
+        )
+        modes = np.flatnonzero([name in renamed for name in old.mode_names])
+        return Hamiltonian(
+            Layout.of(graph, (*curves, *corrections), strays),
+            self.parking_frequency,
+            curves,
+            corrections,
+            self.exponents[qubits],
+            self.ratios[:, lines],
+            self.constants[np.isin(old.ends, modes).all(axis=0)],
+        )
+
     @cached_property
     def pair_lines(self) -> IntArray:
         """Those of the couplers that are no modes."""
@@ -154,49 +176,9 @@ class Hamiltonian:
 
         Entries and terms may recur: their slopes add up.
         """
-        volts = felt - self.origins
-        for block, terms in zip(self.blocks, self.layout.terms, strict=True):
-            own = volts[..., block.lines, :]
-            if any(block.path + field in names for field in block.starts):
-                yield from self._field_slopes(block, terms, own, names)
-            if "coupling" in terms and any(name in names for name in RATIOS):
-                yield from self._ratio_slopes(block, terms, own, names)
-        moved = [block for block in self.curves if block.path + block.kind.ORIGIN in names]
-        by_volts = self._terms(felt, by_volts=True) if moved else felt
-        for block in moved:
-            where = np.flatnonzero(np.isin(self.term_lines, block.lines))
-            parts = np.searchsorted(block.lines, self.term_lines[where])
-            entries = block.entries(block.kind.ORIGIN)[parts, 0]
-            yield block.path + block.kind.ORIGIN, entries, where, -by_volts[..., where, :]
+        from ses_control.device.term_slopes import term_slopes
 
-    def _field_slopes(
-        self,
-        block: Block[Curve],
-        terms: dict[str, slice],
-        volts: FloatArray,
-        names: Collection[str],
-    ) -> Iterator[TermSlope]:
-        for field, outputs in block.kind.slopes(block.numbers, volts).items():
-            if (name := block.path + field) in names:
-                entries = block.entries(field)
-                for role, slope in self._with_ratios(block, outputs, volts.ndim).items():
-                    where = np.repeat(np.r_[terms[role]], entries.shape[1])
-                    flat = slope.reshape(*volts.shape[:-2], -1, volts.shape[-1])
-                    yield name, entries.ravel(), where, flat
-
-    def _ratio_slopes(
-        self,
-        block: Block[Curve],
-        terms: dict[str, slice],
-        volts: FloatArray,
-        names: Collection[str],
-    ) -> Iterator[TermSlope]:
-        if (kept := np.isin(block.lines, self.pair_lines)).any():
-            coupling = block.kind.values(block.numbers, volts)["coupling"][..., kept, :]
-            entries = np.searchsorted(self.pair_lines, block.lines[kept])
-            for name, role in zip(RATIOS, SHIFTS, strict=True):
-                if name in names:
-                    yield name, entries, np.r_[terms[role]][kept], coupling
+        return term_slopes(self, felt, names)
 
     def _terms(self, felt: FloatArray, by_volts: bool) -> FloatArray:
         volts = felt - self.origins
@@ -204,11 +186,11 @@ class Hamiltonian:
         for block, terms in zip(self.blocks, self.layout.terms, strict=True):
             formula = block.kind.by_volts if by_volts else block.kind.values
             outputs = formula(block.numbers, volts[..., block.lines, :])
-            for role, values in self._with_ratios(block, outputs, felt.ndim).items():
+            for role, values in self.with_ratios(block, outputs, felt.ndim).items():
                 found[..., terms[role], :] = values
         return found
 
-    def _with_ratios(self, block: Block[Curve], outputs: Outputs, axes: int) -> Outputs:
+    def with_ratios(self, block: Block[Curve], outputs: Outputs, axes: int) -> Outputs:
         """With the shifts that are in proportion to g. A list's slopes have one more axis."""
         ratios = self.ratios[:, block.lines, None]
         if "coupling" not in outputs or not ratios.any():

@@ -1,13 +1,13 @@
-"""What filters and curves share: each kind is one class, and parts of one kind form a block.
+"""What a kind of filter or of curve must give. Each kind is one class, tagged by `kind`.
 
-A kind's fields are its keys in a file. Its formulas are class methods, which take the numbers of
-all the parts in a block at once.
+Its fields are its keys in a file. Its formulas are class methods, which take the numbers of all
+the parts in a `Block` at once.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import ClassVar, Generic, Self, TypeVar
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,9 @@ Numbers = Mapping[str, FloatArray]
 
 Values = Mapping[str, FloatArray]
 """New values by the name of their `Parameter`."""
+
+Outputs = dict[str, FloatArray]
+"""Of a curve, by role."""
 
 
 @dataclass(frozen=True)
@@ -53,118 +56,74 @@ class Kind(Model):
     """The fields that the formulas read. Those with a prior have slopes, and can be fitted."""
 
 
-K = TypeVar("K", bound=Kind)
+class Filter(Kind):
+    """It gives the area under its step response, up to some times.
 
-
-@dataclass(frozen=True, eq=False)
-class Block(Generic[K]):
-    """The parts that have one kind at one `path`, such as `filters.0.`, with equally long lists.
-
-    `starts` says where in its `Parameter` each field that can be fitted begins.
+    That is smooth even where the response jumps, and its differences are exact means over any cell.
     """
 
-    kind: type[K]
-    path: str
-    lines: IntArray
-    numbers: Numbers
-    lists: frozenset[str]
-    starts: Mapping[str, int]
+    @classmethod
+    @abstractmethod
+    def area(cls, p: Numbers, times: FloatArray) -> FloatArray:
+        """Shape (parts, times)."""
 
-    def entries(self, field: str) -> IntArray:
-        """The place of each number in its `Parameter`."""
-        numbers = self.numbers[field]
-        return self.starts[field] + np.arange(numbers.size).reshape(numbers.shape)
+    @classmethod
+    @abstractmethod
+    def slopes(cls, p: Numbers, times: FloatArray) -> dict[str, FloatArray]:
+        """Of the area, by each field: (parts, times), or (parts, entries, times) for a list."""
 
-    def with_constant(self, name: str, value: float) -> Self:
-        """With a number that no part holds, for the formulas to read."""
-        return replace(self, numbers={**self.numbers, name: np.full((len(self.lines), 1), value)})
-
-    def with_values(self, values: Values) -> Self:
-        new = {
-            field: np.asarray(values[self.path + field], float)[self.entries(field)]
-            for field in self.starts
-            if self.path + field in values
-        }
-        return replace(self, numbers={**self.numbers, **new}) if new else self
+    @classmethod
+    def sampled(cls, p: Numbers, period: float, count: int) -> tuple[FloatArray, FloatArray]:
+        """The digital filter that predistortion undoes, and the seconds of lag that it lacks."""
+        area = cls.area(p, period * np.arange(-1, count + 1).clip(0))
+        return np.diff(area, 2) / period, np.zeros(len(area))
 
 
-def gather_blocks(uses: Iterable[tuple[int, type[K], str, object]]) -> tuple[Block[K], ...]:
-    """From a line, a kind, its path and the object that holds its fields, for each use."""
-    alike = defaultdict(list)
-    for line, kind, path, holder in uses:
-        lengths = tuple(_length(getattr(holder, field)) for field in kind.NUMBERS) if path else ()
-        alike[kind, path, lengths].append((line, holder))
-    blocks = []
-    for (kind, path, lengths), members in alike.items():
-        lines, holders = zip(*members, strict=True)
-        length_of = dict(zip(kind.NUMBERS, lengths, strict=False))
-        numbers = {
-            field: column(holders, field).reshape(len(lines), -1)
-            for field in kind.NUMBERS
-            if length_of.get(field) != 0
-        }
-        lists = frozenset(field for field, length in length_of.items() if length)
-        blocks.append(Block(kind, path, np.array(lines), numbers, lists, {}))
-    return _numbered(blocks)
+class Curve(Kind):
+    """From the volts that a part feels, of shape (..., parts, samples), to what it does in Hz.
 
+    Its outputs go by role: a `frequency`, a `coupling` between its two qubits, a `shift_first` and
+    `shift_second` of those, and, if it is a mode, its couplings `to_first` and `to_second` to them.
+    """
 
-def blocks_among(blocks: Iterable[Block[K]], lines: IntArray) -> tuple[Block[K], ...]:
-    """The blocks of some lines, given in rising order, which are numbered anew."""
-    return _numbered(
-        replace(
-            block,
-            lines=np.searchsorted(lines, block.lines[kept]),
-            numbers={field: numbers[kept] for field, numbers in block.numbers.items()},
-        )
-        for block in blocks
-        if (kept := np.isin(block.lines, lines)).any()
-    )
+    ORIGIN: ClassVar[str]
+    """The field that volts count from."""
+    EXACT: ClassVar[bool] = False
+    """Whether `volts_for` is the exact inverse, and not just a start for Newton's method."""
 
+    @classmethod
+    def roles(cls, p: Numbers) -> tuple[str, ...]:
+        return tuple(cls.values(p, np.empty((len(next(iter(p.values()))), 0))))
 
-def parameters_of(blocks: Iterable[Block[K]], names: Sequence[str]) -> dict[str, Parameter]:
-    """`names` are those of the flux lines."""
-    found: dict[str, Parameter] = {}
-    for block in blocks:
-        for field in block.starts:
-            name, prior, values = (
-                block.path + field,
-                block.kind.NUMBERS[field],
-                block.numbers[field],
-            )
-            assert prior is not None
-            count = values.shape[1]
-            ends = [f".{entry}" for entry in range(count)] if field in block.lists else [""]
-            scale = np.abs(block.numbers[prior.of]) if prior.of else 1
-            own = Parameter(
-                np.array([f"{names[line]}.{name}{end}" for line in block.lines for end in ends]),
-                values.ravel(),
-                np.repeat(block.lines, count),
-                np.broadcast_to(prior.width * scale, values.shape).ravel(),
-                prior.by_factors,
-                prior.bounds,
-            )
-            found[name] = found[name].joined(own) if name in found else own
-    return found
+    @classmethod
+    @abstractmethod
+    def values(cls, p: Numbers, volts: FloatArray) -> Outputs: ...
 
+    @classmethod
+    @abstractmethod
+    def by_volts(cls, p: Numbers, volts: FloatArray) -> Outputs: ...
 
-def column(parts: Iterable[object], field: str) -> FloatArray:
-    """One parameter of every part. `None`, which means unlimited, reads as infinity."""
-    values = (getattr(part, field) for part in parts)
-    return np.array([np.inf if value is None else value for value in values], float)
+    @classmethod
+    @abstractmethod
+    def slopes(cls, p: Numbers, volts: FloatArray) -> dict[str, Outputs]:
+        """By each field but the origin. For a list, of shape (..., parts, entries, samples)."""
 
+    @classmethod
+    @abstractmethod
+    def ends(cls, p: Numbers) -> tuple[FloatArray, FloatArray]:
+        """The least and the most that the part can be tuned to: its frequency, or else its g."""
 
-def _length(value: object) -> int | None:
-    return len(value) if isinstance(value, tuple) else None
+    @classmethod
+    @abstractmethod
+    def volts_for(cls, p: Numbers, wanted: FloatArray) -> FloatArray:
+        """For a frequency or g between the `ends`."""
 
+    @classmethod
+    @abstractmethod
+    def span(cls, p: Numbers) -> FloatArray:
+        """The volts over which the curve runs its course."""
 
-def _numbered(blocks: Iterable[Block[K]]) -> tuple[Block[K], ...]:
-    taken: dict[str, int] = defaultdict(int)
-    numbered = []
-    for block in blocks:
-        starts = {}
-        for field, numbers in block.numbers.items():
-            if block.kind.NUMBERS.get(field) is not None:
-                starts[field] = taken[block.path + field]
-                taken[block.path + field] += numbers.size
-        numbered.append(replace(block, starts=starts))
-    return tuple(numbered)
+    @classmethod
+    def shifts(cls, p: Numbers) -> bool:
+        """False if it is known to leave the qubits' frequencies alone."""
+        return True

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ses_control.core.arrays import FloatArray, IntArray
-from ses_control.device.curves import Curve
-from ses_control.device.kinds import Block
+from ses_control.device.blocks import Block
+from ses_control.device.kinds import Curve
 from ses_control.values.graph import Graph
 
 SHIFTS = ("shift_first", "shift_second")

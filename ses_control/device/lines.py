@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 
 from ses_control.core.arrays import ComplexArray, FloatArray, IntArray
-from ses_control.device.filters import Filter
-from ses_control.device.kinds import Block, Values, blocks_among
+from ses_control.device.blocks import Block, blocks_among
+from ses_control.device.kinds import Filter, Values
 from ses_control.device.predistortion import predistort
 from ses_control.device.series import Series
 

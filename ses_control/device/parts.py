@@ -5,7 +5,8 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from ses_control.device.curves import Arc, ArcKeys, Microwave, Sine, SineKeys
-from ses_control.device.filters import AnyFilter
+from ses_control.device.filters import Exponential, ExponentialSum, LowPass, Reflection
+from ses_control.device.fir import Fir
 from ses_control.device.keys import show_value
 from ses_control.device.mode import Mode
 from ses_control.device.pasted import read_pasted
@@ -13,6 +14,9 @@ from ses_control.device.tables import Correction, Table
 from ses_control.files.schema import Hertz, Model, Number, Seconds, Volts
 from ses_control.files.units import show
 
+AnyFilter = Annotated[
+    Exponential | ExponentialSum | Reflection | LowPass | Fir, Field(discriminator="kind")
+]
 CoherenceTime = Annotated[Seconds, Field(ge=1e-9, le=0.1)]
 Chance = Annotated[Number, Field(ge=0, lt=0.5)]
 ShiftRatio = Annotated[Number, Field(ge=-20, le=20)]
@@ -98,6 +102,12 @@ class Coupler(SineKeys, FluxLine):
     def origin_key(self) -> str:
         """The key that slides its whole curve along the volts."""
         return Sine.ORIGIN if self.curve is None else f"curve.{self.curve.ORIGIN}"
+
+    def bounds(self, g_max: float) -> tuple[float, float]:
+        """The least and the most g that a program may ask of it."""
+        if self.fixed is not None:
+            return self.fixed, self.fixed
+        return self.range or (-g_max, g_max)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -7,8 +7,8 @@ from pydantic import ConfigDict, Field, ValidationError, model_validator
 from ses_control.files.explain import explain
 from ses_control.files.schema import Hertz, Model, Number
 
-FIRST_SUMMING_QOP = (3, 5)
-FIRST_OPX1000_QOP = (3, 0)
+# The first version of QOP with each.
+OPX1000, EXPONENTIALS, SUMS = (3, 0), (3, 3), (3, 5)
 
 
 class _QibolabExp(Model):
@@ -64,6 +64,12 @@ class _QuamPort(Model):
                 if any(mark in str(key).lower() for mark in marks):
                     known = ", ".join(cls.model_fields)
                     raise ValueError(f"{key} is no filter of a QuAM port. Use one of: {known}.")
+            for key in ("delay", "crosstalk"):
+                if data.get(key):
+                    raise ValueError(
+                        f"The port's {key} is a correction that this key cannot hold. Take it out, "
+                        f"and describe the chip with the setup's own `{key}`."
+                    )
         return data
 
 
@@ -88,8 +94,20 @@ class Quam(Model):
     @model_validator(mode="after")
     def _fits_its_version(self) -> Self:
         port = self.quam
-        if port.exponential_dc_gain is not None and self.version < FIRST_SUMMING_QOP:
-            raise ValueError(f"QOP {self.qop} has no exponential_dc_gain. Check `qop`.")
+        if OPX1000 <= self.version < EXPONENTIALS:
+            raise ValueError(
+                f"The filters of QOP {self.qop} are not known here, only those of QOP 1 and 2, and "
+                "from 3.3 on. Write a version such as '3.10' in quotes."
+            )
+        known = {
+            "feedback_filter": self.version < OPX1000,
+            "exponential_filter": self.version >= EXPONENTIALS,
+            "high_pass_filter": self.version >= EXPONENTIALS,
+            "exponential_dc_gain": self.version >= SUMS,
+        }
+        for key, is_known in known.items():
+            if not is_known and getattr(port, key) not in (None, []):
+                raise ValueError(f"QOP {self.qop} has no {key}. Check `qop`.")
         if port.exponential_dc_gain is not None and port.high_pass_filter is not None:
             raise ValueError("Give high_pass_filter or exponential_dc_gain, but not both.")
         return self
@@ -98,7 +116,7 @@ class Quam(Model):
         port, found = self.quam, []
         terms = [(amplitude, tau / 1e9) for amplitude, tau in port.exponential_filter or ()]
         high_pass = [] if port.high_pass_filter is None else [(1.0, port.high_pass_filter / 1e9)]
-        if self.version >= FIRST_SUMMING_QOP:
+        if self.version >= SUMS:
             gain = 1.0 if port.exponential_dc_gain is None else port.exponential_dc_gain
             if terms or high_pass or gain != 1:
                 found.append(_sum(terms + high_pass or [(0.0, 1e-9)], 0.0 if high_pass else gain))
@@ -111,7 +129,7 @@ class Quam(Model):
                     "kind": "fir",
                     "coefficients": port.feedforward_filter or [1.0],
                     "feedback": port.feedback_filter or [],
-                    "tap_time": 0.5e-9 if self.version >= FIRST_OPX1000_QOP else 1e-9,
+                    "tap_time": 0.5e-9 if self.version >= OPX1000 else 1e-9,
                 }
             )
         return found

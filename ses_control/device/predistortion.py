@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ses_control.core.arrays import FloatArray
-from ses_control.device.filters import Cable, Filter
-from ses_control.device.kinds import Block, Numbers
+from ses_control.device.blocks import Block
+from ses_control.device.filters import Cable
+from ses_control.device.kinds import Filter, Numbers
 from ses_control.device.series import Series
 
 

@@ -145,7 +145,7 @@ def _newton_step(
         slope = np.where(slope == 0, TOLERANCE, slope)
         qubits = hamiltonian.qubits
         hertz: FloatArray = slopes.elements[layout.line_elements]
-        step = (wanted - hertz) / slope
+        step: FloatArray = (wanted - hertz) / slope
         left = wanted[:qubits] - hertz[:qubits] - slopes.change(step)[:qubits]
         step[:qubits] += left / slope[:qubits]
         return hertz, step, slope

@@ -8,8 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ses_control.core.arrays import FloatArray
-from ses_control.device.curves import Curve, Outputs
-from ses_control.device.kinds import Numbers, Prior
+from ses_control.device.kinds import Curve, Numbers, Outputs, Prior
 from ses_control.files.schema import Hertz, Volts
 from ses_control.files.units import show
 

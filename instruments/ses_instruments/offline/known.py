@@ -28,7 +28,8 @@ def _of_circuit(truth: CircuitTruth, sheet: dict[str, Any]) -> dict[str, Any]:
     chip, graph = Chip(truth), truth.layout
     parking = sheet.get("parking_frequency", PARKING)
     curves = Scans(chip, parking, sheet.get("g_max", G_MAX[truth.circuit])).parts()
-    lines = zip(graph.flux_lines, truth.in_effect().all_lines(), curves, strict=True)
+    true_lines: list[Any] = list(chip.truth.all_lines())
+    lines = zip(graph.flux_lines, true_lines, curves, strict=True)
     parts = {name: _known_line(line) | curve for name, line, curve in lines}
     designs = (sheet.get("qubits", {}).get(name, {}) for name in graph.qubit_names)
     known = known_qubits(chip, np.array([each.get("idle_frequency", parking) for each in designs]))
