@@ -11,7 +11,7 @@ from ses_control.sequencer import sequence
 from ses_control.sequencer.shot import assemble_shot, drive_pulse
 from ses_control.values.graph import Graph, qubit_name
 from ses_control.values.program import Program, Step
-from ses_instruments.chip import Chip, read_truth
+from ses_instruments.chip import read_truth
 from ses_instruments.chip.truth import Drift
 from ses_instruments.offline.draw import draw_chip
 from ses_instruments.offline.known import true_device
