@@ -11,7 +11,7 @@ from ses_control.core.errors import InputError
 from ses_control.device import Device
 from ses_control.files.table import read_columns
 
-PLAUSIBLE = {"delay": (0, 0.1, "us"), "frequency": (1e5, 1e12, "GHz")}
+PLAUSIBLE = {"delay": (0, 0.1, "us"), "duration": (0, 1e-3, "ns"), "frequency": (1e5, 1e12, "GHz")}
 
 
 def fit_csv(name: str, path: str | PathLike[str], plot: Path | None = None) -> RoutineOutcome:

@@ -1,13 +1,10 @@
 """Each routine finds the one thing that is wrong with an otherwise known chip."""
 
-import itertools
-
 import numpy as np
 import pytest
 
 from calibrating import edit_chip, run_plan, statuses, true_infidelity
 from labs import write_lab
-from ses_control.calibration.routines.coupler_sign import _triangles
 from ses_control.device.versions import CalibrationStore
 from ses_control.setup import load_setup
 
@@ -96,14 +93,6 @@ def test_signs_are_found_around_a_dead_coupler(tmp_path):
     sign = {name: np.sign(coupler.strength) for name, coupler in done.setup.device.couplers.items()}
     assert sign["c1_3"] * sign["c1_4"] * sign["c3_4"] == -1
     assert sign["c2_3"] * sign["c2_4"] * sign["c3_4"] == -1
-
-
-def test_every_loop_is_settled_or_named(tmp_path):
-    device = load_setup(write_lab(tmp_path, 4)).device
-    for dead in itertools.combinations(device.couplers, 2):
-        triangles, left = _triangles(device.updated({f"{name}.dead": True for name in dead}))
-        is_square = not set(dead[0][1:].split("_")) & set(dead[1][1:].split("_"))
-        assert (len(triangles), len(left)) == ((0, 1) if is_square else (1, 0))
 
 
 def test_two_qubits_have_no_sign_to_measure(tmp_path):

@@ -3,7 +3,11 @@
 from ses_control.calibration.routine import Routine
 from ses_control.calibration.routines.chevron import Chevron
 from ses_control.calibration.routines.coherence import T1, Echo
+from ses_control.calibration.routines.coupler_arc import CouplerArc
+from ses_control.calibration.routines.coupler_off import CouplerOff
 from ses_control.calibration.routines.coupler_sign import CouplerSign
+from ses_control.calibration.routines.cryoscope import Cryoscope
+from ses_control.calibration.routines.delays import CouplerDelay, FluxDelay
 from ses_control.calibration.routines.flux_arc import FluxArc
 from ses_control.calibration.routines.idle import IdleFrequencies
 from ses_control.calibration.routines.joint_fit import (
@@ -14,6 +18,7 @@ from ses_control.calibration.routines.joint_fit import (
     Parking,
     StepResponse,
 )
+from ses_control.calibration.routines.pulse_crosstalk import PulseCrosstalk
 from ses_control.calibration.routines.rabi import Rabi
 from ses_control.calibration.routines.ramsey import Ramsey
 from ses_control.calibration.routines.readout import ReadoutBlobs
@@ -42,6 +47,12 @@ BUILT_IN: dict[str, type[Routine]] = {
     "t1": T1,
     "t2": Echo,
     "t2_star": SlowNoise,
+    "coupler_arc": CouplerArc,
+    "flux_delay": FluxDelay,
+    "cryoscope": Cryoscope,
+    "pulse_crosstalk": PulseCrosstalk,
+    "coupler_delay": CouplerDelay,
+    "coupler_off": CouplerOff,
     "chevron": Chevron,
     "coupler_sign": CouplerSign,
     "joint_fit": JointFit,

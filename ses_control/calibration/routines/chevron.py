@@ -1,135 +1,165 @@
-"""A coupler's zero and transfer curve, from the swap between its two qubits."""
+"""A coupler's curve and the shift that it gives its qubits, or a fixed coupler's g, from swaps."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import product
-from typing import TYPE_CHECKING, ClassVar
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from ses_control.calibration.learning import FIELDS, Parameters, Prober, Probes, learn
-from ses_control.calibration.routine import DeadPartError, Estimate, Fit, Point, Routine, Table
+from ses_control.calibration.flux import swaps
+from ses_control.calibration.flux.anchoring import anchored
+from ses_control.calibration.flux.freedom import WHOLE_CURVE
+from ses_control.calibration.flux.levels import Ends, range_of
+from ses_control.calibration.flux.pair_data import PairData
+from ses_control.calibration.flux.pair_fit import MOST_MISFIT, fit_pair
+from ses_control.calibration.flux.pair_report import draw_chevron, summary
+from ses_control.calibration.flux.places import sittings
+from ses_control.calibration.flux.swaps import Aim
+from ses_control.calibration.routine import (
+    Attempt,
+    DeadPartError,
+    Fit,
+    Limits,
+    Point,
+    Routine,
+    Table,
+    last_round,
+)
 from ses_control.calibration.routines.single_qubit import Shots
-from ses_control.core.arrays import FloatArray
+from ses_control.core.errors import InputError
 from ses_control.device import Changes, Device
 from ses_control.files.schema import Hertz
-from ses_control.sequencer.schedule import whole_samples
 from ses_control.setup import Setup
-from ses_control.values import graph
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-LEVELS = (-1, -0.66, -0.33, 0, 0.33, 0.66, 1)  # of g_max
-ANGLES = (0.6, 1.2, 1.8, 2.8, 4, 5.6, 7.8)  # that g_max would turn in each duration
-# Detuned swaps tell an offset between the two qubits from its mirror image.
-DETUNED = tuple(product((-0.5, 0.5), (-0.5, 0.5), ANGLES[2::2]))
 LEAST_CONTRAST = 0.35
-SHARED_FIELDS = FIELDS.keys() - {"flux_period", "bandwidth"}
+MOST_ROUNDS = 4
+FURTHER = 1.6  # a curve is trusted this far beyond the volts that were played
 
 
 class Chevron(Routine):
-    """The pair is moved away from the other qubits, once upward and once downward.
-
-    That keeps unknown couplings out, and leaves room for a second pair on the other side. The
-    crosstalk of the move is opposite in the two halves, and drops out of their mean.
-    """
+    """It measures again where it found no swap, or spanned too little or too much of the range."""
 
     scope = "couplers"
     units: ClassVar[Mapping[str, str]] = {
-        "zero": "V", "strength": "Hz", "period": "V", "skew": "", "tail": "", "tail_time": "s",
+        "coupling": "Hz", "zero": "V", "lowest": "Hz", "highest": "Hz",
+        "strength": "Hz", "period": "V", "skew": "",
+        "shift_ratio_first": "", "shift_ratio_second": "",
+        "tail": "", "tail_time": "s", "misfit": "",
     }  # fmt: skip
+    limits: ClassVar[Limits] = {}
     finds_dead: ClassVar[bool] = True
+    fields: ClassVar[Collection[str]] = WHOLE_CURVE
 
     detuning: Hertz = Field(150e6, ge=1e6, le=2e9, description="How far a pair is moved.")
-    together: bool = Field(True, description="Two disjoint pairs at once.")
-    shots: Shots = 400
+    together: bool = Field(True, description="Distant pairs at once.")
+    shots: Shots = 300
+
+    def span(self, device: Device, coupler: str) -> Ends:
+        """The couplings to measure between."""
+        return range_of(device, coupler)
 
     def acquire(
         self, setup: Setup, targets: Sequence[str], rng: np.random.Generator
     ) -> Iterator[Point]:
-        device, index = setup.device, setup.device.graph.line_index
-        # A coupler that is marked dead gets its pulses again here.
-        revived = setup.with_device(device.updated({f"{name}.dead": False for name in targets}))
-        samples_per_angle = setup.sample_rate / (2 * np.pi * device.g_max)
-        for couplers, side in product(self._rounds(targets), (1, -1)):
-            pairs = {name: graph.qubits_of(name) for name in couplers}
-            detunings = {
-                qubit: sign * self.detuning
-                for pair, sign in zip(pairs.values(), (side, -side), strict=False)
-                for qubit in pair
-            }
-            prober = Prober(revived, detunings)
-            groups = {name: (pair, pair[0]) for name, pair in pairs.items()}
-            for offset, level, angle in (*product([0], LEVELS, ANGLES), *DETUNED):
-                hertz = np.zeros((len(index), 1))
-                for name, (first, _) in pairs.items():
-                    hertz[[index[name], first], 0] = level * device.g_max, offset * device.g_max
-                length = np.array([whole_samples(angle * samples_per_angle)])
-                yield prober.point(
-                    hertz, length, groups, self.shots, side=side, level=level, offset=offset
-                )
+        return self._points(
+            setup, {}, {name: Aim(self.span(setup.device, name)) for name in targets}
+        )
+
+    def follow_up(
+        self, setup: Setup, attempts: Mapping[str, Attempt], number: int, rng: np.random.Generator
+    ) -> Iterator[Point]:
+        device, aims, lost = setup.device, {}, {}
+        changes: dict[str, Any] = {}
+        for name, (data, fit, _) in attempts.items():
+            if number >= MOST_ROUNDS or data["round"].max() < number - 1:
+                continue
+            if fit is None or fit.objection:
+                if number == 1:
+                    ends = (2 if fit is None else 0.6) * np.array(range_of(device, name))
+                    lost[name] = Aim((ends[0], ends[1]))
+            elif not self._is_final(fit, name, device):
+                learnt = {k: v for k, v in fit.details["changes"].items() if ".tail" not in k}
+                if _can_park(device, learnt):
+                    changes |= anchored(device, name, learnt)
+                most = FURTHER * np.abs(data["swings"].reshape(-1, 3, 3)[:, 2]).max()
+                aims[name] = Aim(self.span(device, name), fit.details["centres"], most)
+        yield from self._points(setup, {}, lost, searching=True)
+        yield from self._points(setup, changes, aims)
 
     def fit(self, data: Table, target: str, device: Device | None) -> Fit:
         assert device is not None
-        resonant, swapped = data["offset"] == 0, _swapped(data["counts"])
-        lengths = data["lengths"][:, 0]
-        contrast = max(
-            np.ptp(swapped[resonant & (lengths == length) & (data["side"] == side)])
-            for length, side in product(np.unique(lengths), np.unique(data["side"]))
-        )
-        if contrast < LEAST_CONTRAST:
-            raise DeadPartError("The swap does not depend on the coupler's voltage.")
-        device = device.updated({f"{target}.dead": False})
-        halves, chi2, fitted = [], [], np.empty(len(swapped))
-        for side in np.unique(data["side"]):
-            probes = Probes.of(data, np.flatnonzero(data["side"] == side))
-            learned = learn(
-                Parameters(device, list(graph.qubits_of(target)), probes, SHARED_FIELDS), probes
-            )
-            estimates = learned.parameters.estimates(
-                learned.x, learned.stderrs, with_crosstalk=False
-            )
-            halves.append([estimates[f"{target}.{name}"] for name in self.units])
-            chi2.append(learned.reduced_chi2)
-            fitted[probes.rows] = _swapped(learned.chances)
-        values, stderrs = np.mean(halves, axis=0).T.tolist()
-        results = dict(zip(self.units, map(Estimate, values, stderrs), strict=True))
-        return Fit(results, {"reduced_chi2": max(chi2)}, {"swapped": fitted})
+        if _contrast(data, target in device.lines) < LEAST_CONTRAST:
+            tunable = "The swap does not depend on the coupler's voltage."
+            raise DeadPartError(tunable if target in device.lines else "The qubits do not swap.")
+        device = _revived(device, [target])
+        found = fit_pair(device, target, PairData.of(data), self.fields)
+        if found.misfit > MOST_MISFIT and len(last_round(data)["side"]) < len(data["side"]):
+            found = fit_pair(device, target, PairData.of(last_round(data)), self.fields)
+        fit = summary(found, target, device)
+        if found.misfit > MOST_MISFIT:
+            return replace(fit, objection="No curve of the coupler explains the swaps.")
+        return fit
 
     def report(self, axes: "Axes", data: Table, fit: Fit | None) -> None:
-        for number, level in enumerate(LEVELS):
-            rows = (data["offset"] == 0) & (data["side"] == 1) & (data["level"] == level)
-            nanoseconds = 1e9 * data["lengths"][rows, 0] / data["sample_rate"][rows]
-            axes.plot(
-                nanoseconds,
-                number + 0.9 * _swapped(data["counts"][rows]),
-                "o",
-                ms=3,
-                c=f"C{number}",
-            )
-            if fit is not None:
-                axes.plot(
-                    nanoseconds, number + 0.9 * fit.details["swapped"][rows], lw=1, c=f"C{number}"
-                )
-        axes.set_yticks(range(len(LEVELS)), [f"{level:g}" for level in LEVELS])
-        axes.set(xlabel="duration (ns)", ylabel="swapped share, by g / g_max")
+        draw_chevron(axes, last_round(data), fit)
 
     def update(self, fit: Fit, target: str, device: Device) -> Changes:
-        return {f"{target}.{name}": estimate.value for name, estimate in fit.results.items()}
+        return anchored(_revived(device, [target]), target, fit.details["changes"])
 
-    def _rounds(self, targets: Sequence[str]) -> Iterator[list[str]]:
-        waiting = list(targets)
-        while waiting:
-            first = waiting.pop(0)
-            busy = set(graph.qubits_of(first))
-            partners = [
-                name for name in waiting if self.together and busy.isdisjoint(graph.qubits_of(name))
-            ]
-            waiting = [name for name in waiting if name not in partners[-1:]]
-            yield [first, *partners[-1:]]
+    def _is_final(self, fit: Fit, target: str, device: Device) -> bool:
+        """Whether the last round was on resonance, and spanned about what it was meant to."""
+        low, high = self.span(device, target)
+        strongest = max(-low, high, abs(fit.details["strongest"]))
+        if fit.details["missed_by"] > (0.7 if low < high else 1.5) * strongest:
+            return False
+        return low == high or self.spanned(fit, low, high)
+
+    def spanned(self, fit: Fit, low: float, high: float) -> bool:
+        beyond = np.array([low - fit.results["lowest"].value, fit.results["highest"].value - high])
+        share = beyond / max(-low, high)
+        return bool(share.min() > -0.15 and share.max() < 0.6)
+
+    def _points(
+        self, setup: Setup, changes: Changes, aims: Mapping[str, Aim], searching: bool = False
+    ) -> Iterator[Point]:
+        if not aims:
+            return
+        device = _revived(setup.device.updated(changes), aims)
+        setup = setup.with_device(device)
+        for fixed in (False, True):
+            names = [name for name in aims if (name not in device.lines) == fixed]
+            for sitting in sittings(device, names, self.detuning, self.together):
+                strongest = float(np.abs([self.span(device, name) for name in sitting.sides]).max())
+                if searching:
+                    probes = swaps.searching_probes(strongest, fixed)
+                elif fixed:
+                    probes = swaps.fixed_probes()
+                else:
+                    probes = swaps.tunable_probes(with_shifts=self.fields == WHOLE_CURVE)
+                yield from swaps.swap_points(setup, sitting, aims, probes, strongest, self.shots)
 
 
-def _swapped(outcomes: FloatArray) -> FloatArray:
-    """Of the shots with one bit set, the share in which it is the second qubit's."""
-    return np.asarray(outcomes[:, 2] / np.maximum(outcomes[:, 1] + outcomes[:, 2], 1e-9))
+def _revived(device: Device, couplers: Collection[str]) -> Device:
+    """A coupler that is marked dead gets its pulses again here."""
+    dead = {f"{name}.dead": False for name in couplers if device.couplers[name].dead}
+    return device.updated(dead) if dead else device
+
+
+def _can_park(device: Device, changes: Changes) -> bool:
+    try:
+        return bool((np.abs(device.updated(changes).parking) <= device.limits).all())
+    except InputError:
+        return False
+
+
+def _contrast(data: Table, tunable: bool) -> float:
+    """The most that the swap changes with the coupler's level alone; for a fixed one, at all."""
+    is_swap = data.get("phase", np.full(len(data["side"]), swaps.NO_PHASE)) == swaps.NO_PHASE
+    swapped = swaps.swapped_share(data["counts"])[is_swap]
+    alike = np.c_[data["side"], data["offset"].round(6), data["lengths"]] * tunable
+    group = np.unique(alike[is_swap], axis=0, return_inverse=True)[1].ravel()
+    return max(float(np.ptp(swapped[group == each])) for each in range(group.max() + 1))

@@ -1,0 +1,1 @@
+"""What the routines on flux lines and couplers share: their shots, and their rough fits."""

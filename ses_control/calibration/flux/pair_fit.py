@@ -1,0 +1,114 @@
+"""Fitting a chevron: with the coupler's own form if that will do, and with a table if not."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from ses_control.calibration.flux.freedom import WHOLE_CURVE, as_table
+from ses_control.calibration.flux.levels import range_of
+from ses_control.calibration.flux.pair_data import PairData
+from ses_control.calibration.flux.pair_model import PairModel
+from ses_control.calibration.flux.rough import Settled, cost_of, settle
+from ses_control.core.arrays import FloatArray
+from ses_control.core.errors import InputError
+from ses_control.device import Changes, Device
+from ses_control.device.curves import Sine
+
+GOOD_CHI2 = 1.0  # the error bars hold a model error, so a right form stays below this
+WORTH_A_TABLE = 25.0
+MOST_MISFIT = 0.09  # rms of the swapped share, beyond shot noise
+DRAWS, RESTARTS = 120, 3
+SPARE = 1.1  # a closed form must reach this far beyond the range, since it cannot be continued
+
+
+@dataclass(frozen=True, eq=False)
+class PairFit:
+    model: PairModel
+    found: Settled
+    form: Changes
+    """What turns the coupler's curve into the form that was fitted."""
+
+    @property
+    def changes(self) -> Changes:
+        return {**self.form, **self.model.freedom.changes(self.found.x)}
+
+    @cached_property
+    def misfit(self) -> float:
+        """Of the swaps in the last round."""
+        data = self.model.data
+        last = ~data.is_ramsey & (data.round == data.round.max())
+        misses = (self.model.predicted(self.found.x, len(last)) - data.seen).real
+        return float(np.sqrt(max(0, np.mean(misses[last] ** 2 - data.stderr[last] ** 2))))
+
+    @cached_property
+    def volts(self) -> FloatArray:
+        """Across what the coupler felt in the last round, once settled."""
+        data, last = self.model.data, self.model.data.round == self.model.data.round.max()
+        felt = self.model.rest[-1, data.sitting[last], None] + data.swings[last, -1]
+        return np.linspace(felt.min(), felt.max(), 41)
+
+    def coupling(self, x: FloatArray, volts: FloatArray) -> FloatArray:
+        """With the qubits where they met."""
+        return np.asarray(self.model.freedom.model(x).effective(self._meeting(volts))[:, 0, 1])
+
+    def volts_for(self, x: FloatArray, couplings: FloatArray) -> FloatArray:
+        """Raises `InputError` for a coupling that the fitted curve does not reach."""
+        pair = self.model.freedom.model(x)
+        hertz = pair.hertz_at(self._meeting(np.full(len(couplings), self.model.rest[2, 0])))
+        hertz[2] = couplings
+        return np.asarray(pair.volts_for(hertz)[2])
+
+    def reaches(self, couplings: FloatArray) -> bool:
+        try:
+            self.volts_for(self.found.x, couplings)
+        except InputError:
+            return False
+        return True
+
+    def _meeting(self, volts: FloatArray) -> FloatArray:
+        data, rest = self.model.data, self.model.rest
+        probe = np.argmin(np.abs(data.offset) + (data.sitting > 0))
+        felt = np.repeat(rest[:, :1] + data.swings[probe, : len(rest), :1], len(volts), axis=1)
+        felt[2:] = volts
+        return np.asarray(felt)
+
+
+def fit_pair(device: Device, coupler: str, data: PairData, fields: Collection[str]) -> PairFit:
+    own = _descend(PairModel(device, coupler, data, fields), {})
+    part = device.couplers[coupler]
+    if part.fixed is None and fields == WHOLE_CURVE and isinstance(part.curve, Sine | None):
+        reaches = own.reaches(SPARE * np.array(range_of(device, coupler)))
+        if reaches and own.found.reduced_chi2 < GOOD_CHI2:
+            return own
+        form = as_table(device, coupler, own.model.felt(own.model.start, len(data.seen))[2])
+        table = _search(_descend(PairModel(device.updated(form), coupler, data, fields), form))
+        return own if reaches and own.found.cost < table.found.cost + WORTH_A_TABLE else table
+    return _search(own)
+
+
+def _descend(model: PairModel, form: Changes, start: FloatArray | None = None) -> PairFit:
+    x = model.start if start is None else start
+    *early, whole = model.data.stages()
+    for probes in early:
+        x = settle(partial(model.residuals, probes=probes), x, tolerance=0.03).x
+    return PairFit(model, settle(partial(model.residuals, probes=whole), x, 3e-3), form)
+
+
+def _search(fit: PairFit) -> PairFit:
+    """While it fits badly, start again from the draws of the prior that suit short probes best."""
+    if fit.misfit < MOST_MISFIT / 2:
+        return fit
+    model, stages = fit.model, fit.model.data.stages()
+    short = partial(model.residuals, probes=stages[min(1, len(stages) - 1)])
+    # Fixed draws, so that fitting the same data again gives the same result.
+    draws = model.start + np.random.default_rng(0).standard_normal((DRAWS, model.size))
+    for start in sorted(draws, key=partial(cost_of, short))[:RESTARTS]:
+        again = _descend(model, fit.form, start)
+        if abs(again.found.cost / fit.found.cost - 1) < 0.03:
+            break  # the same valley from elsewhere
+        fit = min(fit, again, key=lambda each: each.found.cost)
+        if fit.misfit < MOST_MISFIT / 2:
+            break
+    return fit

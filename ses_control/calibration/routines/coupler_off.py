@@ -1,0 +1,42 @@
+"""The bias at which a coupler is off, from slow swaps around it."""
+
+from collections.abc import Collection, Iterator, Sequence
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from ses_control.calibration.flux.freedom import OFF_POINT
+from ses_control.calibration.flux.levels import Ends, range_of
+from ses_control.calibration.routine import Fit, Point
+from ses_control.calibration.routines.chevron import Chevron
+from ses_control.device import Device
+from ses_control.files.schema import Number
+from ses_control.setup import Setup
+
+
+class CouplerOff(Chevron):
+    """A chevron of weak couplings, which only slides the curve.
+
+    A coupler that has no line, or whose range does not hold 0, has no off point and is left out.
+    """
+
+    fields: ClassVar[Collection[str]] = OFF_POINT
+
+    share: Number = Field(0.25, ge=0.01, le=1, description="Of g_max, to either side of off.")
+
+    def span(self, device: Device, coupler: str) -> Ends:
+        return -self.share * device.g_max, self.share * device.g_max
+
+    def acquire(
+        self, setup: Setup, targets: Sequence[str], rng: np.random.Generator
+    ) -> Iterator[Point]:
+        ranges = {name: range_of(setup.device, name) for name in targets}
+        return super().acquire(
+            setup, [n for n, (low, high) in ranges.items() if low <= 0 <= high], rng
+        )
+
+    def spanned(self, fit: Fit, low: float, high: float) -> bool:
+        """Whether the off point is among the levels, and they were not far stronger than meant."""
+        lowest, highest = fit.results["lowest"].value, fit.results["highest"].value
+        return 2.5 * low < lowest < 0.1 * high and 0.1 * low < highest < 2.5 * high

@@ -1,0 +1,177 @@
+"""A flux line's delay, from sliding its pulse across a pulse on another line.
+
+Played backward in time, a symmetric pair of pulses gives the same result, so the signal is
+symmetric about the offset at which they coincide, whatever its shape.
+"""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from ses_control.calibration.curve_fit import Signal, fit_curve
+from ses_control.calibration.flux.levels import reachable_ends
+from ses_control.calibration.flux.places import clear_place, idle_together, meeting_place
+from ses_control.calibration.flux.pulser import Pulser
+from ses_control.calibration.flux.rough import share_error
+from ses_control.calibration.groups import apart
+from ses_control.calibration.routine import (
+    Attempt,
+    Estimate,
+    Fit,
+    FitError,
+    Limits,
+    Point,
+    Routine,
+    Rows,
+    Table,
+)
+from ses_control.calibration.routines.single_qubit import Shots
+from ses_control.core.arrays import ComplexArray, FloatArray, IntArray
+from ses_control.device import Changes, Device
+from ses_control.files.schema import Seconds
+from ses_control.readout import classify
+from ses_control.setup import Setup
+from ses_control.values.graph import qubits_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+STEP = 2e-9
+WIDENING, MOST_WIDENINGS = 3, 2
+LEAST_CONTRAST = 0.15
+SWAP_TIME, SWAP_ANGLE = 12e-9, 1.1
+HELD_APART = -120e6
+
+
+class _Slide(Routine):
+    units: ClassVar[Mapping[str, str]] = {"delay": "s", "width": "s"}
+    limits: ClassVar[Limits] = {"delay_stderr": (0, 1e-9)}
+
+    span: Seconds = Field(24e-9, ge=8e-9, le=1e-6, description="To either side, at first.")
+    shots: Shots = 300
+
+    @abstractmethod
+    def slid(self, setup: Setup, group: Sequence[str], offsets: IntArray) -> Iterator[Point]:
+        """The points at which the targets' pulses come late by these numbers of samples."""
+
+    def acquire(
+        self, setup: Setup, targets: Sequence[str], rng: np.random.Generator
+    ) -> Iterator[Point]:
+        return self._points(setup, targets, -1.0, self.span)
+
+    def follow_up(
+        self, setup: Setup, attempts: Mapping[str, Attempt], number: int, rng: np.random.Generator
+    ) -> Iterator[Point]:
+        lost = [name for name, each in attempts.items() if each.error and number <= MOST_WIDENINGS]
+        span = self.span * WIDENING**number
+        return self._points(setup, lost, span / WIDENING, span)
+
+    def fit(self, data: Table, target: str, device: Device | None) -> Fit:
+        assert device is not None
+        offsets, excited = data["offset"], data["excited"]
+        if np.ptp(excited) < LEAST_CONTRAST:
+            raise FitError("The pulse has no effect at any offset. Check the line's cable.")
+        search = {
+            "centre": np.unique(offsets),
+            "width": STEP * np.array([2, 4, 8, 16]),
+            "power": [2.5, 5],
+        }
+        fit = fit_curve(
+            Signal(offsets, excited, share_error(excited, data["shots"])), _hump, search
+        )
+        (centre, stderr), width = fit.results["centre"], fit.results["width"]
+        if abs(centre) + 1.2 * abs(width.value) > offsets.max():
+            raise FitError("The pulses coincide at the end of the scan or beyond. Widen `span`.")
+        results = {
+            "delay": Estimate(device.lines[target].delay - centre, stderr),
+            "width": Estimate(abs(width.value), width.stderr),
+        }
+        odd = fit.goodness["r_squared"] < 0.8
+        return replace(
+            fit, results=results, objection="The scan has no single peak." if odd else ""
+        )
+
+    def report(self, axes: "Axes", data: Table, fit: Fit | None) -> None:
+        axes.plot(1e9 * data["offset"], data["excited"], ".", ms=4)
+        if fit is not None:
+            offsets = np.linspace(data["offset"].min(), data["offset"].max(), 400)
+            axes.plot(1e9 * offsets, fit.details["curve"](offsets), lw=1)
+        axes.set(xlabel="offset of the pulse (ns)", ylabel="excited share")
+
+    def update(self, fit: Fit, target: str, device: Device) -> Changes:
+        return {f"{target}.delay": fit.results["delay"].value}
+
+    def _points(
+        self, setup: Setup, targets: Sequence[str], beyond: float, span: float
+    ) -> Iterator[Point]:
+        step = max(1, round(STEP * setup.sample_rate))
+        most = round(span * setup.sample_rate / step)
+        offsets = step * np.arange(-most, most + 1)
+        offsets = offsets[np.abs(offsets) > beyond * setup.sample_rate]
+        for group in apart(setup.device.graph, [t for t in targets if t in setup.device.lines], 2):
+            yield from self.slid(setup, group, offsets)
+
+
+class FluxDelay(_Slide):
+    """A qubit's flux pulse spoils its π pulse where the two overlap."""
+
+    def slid(self, setup: Setup, group: Sequence[str], offsets: IntArray) -> Iterator[Point]:
+        pulser, qubits = Pulser(setup), [qubits_of(name)[0] for name in group]
+        longest = max(map(pulser.pulse_length, qubits))
+        swings = np.zeros((len(pulser.idle), longest))
+        for qubit in qubits:
+            length = pulser.pulse_length(qubit)
+            moves = np.array([-2, -2.5, -3, 2, 2.5, 1.5, -1.5]) * setup.sample_rate / length
+            place = clear_place(pulser, [qubit], pulser.rest[qubit] + moves)
+            swings[qubit, :length] = pulser.swings(pulser.hertz({qubit: place})[:, None])[qubit]
+        for offset in offsets.tolist():
+            playback = pulser.shot(swings, dict.fromkeys(qubits, 1), gap=offset - longest)
+            yield Point(playback, self.shots, partial(_rows, setup, group, offset))
+
+
+class CouplerDelay(_Slide):
+    """The qubits swap only while the coupler's pulse overlaps the one that makes them meet."""
+
+    scope = "couplers"
+
+    def slid(self, setup: Setup, group: Sequence[str], offsets: IntArray) -> Iterator[Point]:
+        device, pairs = setup.device, list(map(qubits_of, group))
+        idle = device.idle_frequencies - device.parking_frequency
+        close = [pair[0] for pair in pairs if idle_together(device, pair)]
+        pulser = Pulser(setup, {qubit: idle[qubit] + HELD_APART for qubit in close})
+        wanted, strong = pulser.rest.copy(), SWAP_ANGLE / (2 * np.pi * SWAP_TIME)
+        for name, pair in zip(group, pairs, strict=True):
+            wanted[list(pair)] = meeting_place(pulser, pair)
+            ends = reachable_ends(pulser, wanted, name)
+            wanted[device.graph.line_index[name]] = np.clip(max(ends, key=abs), -strong, strong)
+        swing = pulser.swings(wanted[:, None])
+        length, margin = pulser.samples(SWAP_TIME), int(offsets.max())
+        for offset in offsets.tolist():
+            # The quiet margins keep the microwave pulses clear of a line that is far out of time.
+            swings = np.zeros((len(swing), length + 2 * margin))
+            swings[: device.size, margin:][:, :length] = swing[: device.size]
+            swings[device.size :, margin + offset :][:, :length] = swing[device.size :]
+            playback = pulser.shot(swings, {first: 1 for first, _ in pairs})
+            yield Point(playback, self.shots, partial(_rows, setup, group, offset))
+
+
+def _hump(offsets: FloatArray, centre: float, width: float, power: float) -> FloatArray:
+    return np.asarray(np.exp(-(np.abs((offsets - centre) / width) ** power)))
+
+
+def _rows(setup: Setup, group: Sequence[str], offset: int, iq: ComplexArray) -> dict[str, Rows]:
+    """Of a coupler's two qubits, the second is watched."""
+    excited = classify(iq, setup.device).mean(axis=0)
+    return {
+        name: {
+            "offset": offset / setup.sample_rate,
+            "excited": excited[qubits_of(name)[-1]],
+            "shots": len(iq),
+        }
+        for name in group
+    }
