@@ -109,7 +109,7 @@ class StateErrors:
             return np.nan * self.wanted
         # A line that arrives early is played late, so its samples may run past the readout's start.
         burst = Burst(0, self._sequenced.playback.flux_volts())
-        final = Prediction.of(burst, plant, played.begin, played.end).final
+        final = Prediction.of(burst, plant, played.begin, played.end, fine=True).final
         state = np.zeros_like(self.wanted)
         state[plant.alive] = final @ self._start[plant.alive]
         return np.asarray(state * np.exp(1j * (played.after + plant.turning * played.end)))

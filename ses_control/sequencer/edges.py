@@ -8,8 +8,8 @@ from ses_control.sequencer.course import Course
 from ses_control.sequencer.plant import Plant
 from ses_control.sequencer.prediction import Prediction
 
-EDGES = (3e-9, 5e-9, 7e-9, 9e-9, 13e-9, 17e-9)
-EMPTY_ENOUGH = 3e-4
+EDGES = (3e-9, 5e-9, 9e-9, 13e-9, 17e-9)
+EMPTY_ENOUGH = 2.5e-4
 PLATEAU = 20e-9
 
 
@@ -21,9 +21,11 @@ def edge_samples(plant: Plant) -> int:
     rate, leakages = plant.sample_rate, {}
     lower, upper = plant.bounds
     strongest = np.where(-lower > upper, lower, upper) * plant.is_coupler
-    pulse = np.repeat(0.8 * strongest[:, None], round(PLATEAU * rate), axis=1)
+    pulse = np.repeat(0.9 * strongest[:, None], round(PLATEAU * rate), axis=1)
     for samples in (int(edge * rate + 0.5) | 1 for edge in EDGES):
-        leakages[samples] = Prediction.along(Course.around(pulse, plant, samples)).leakage
+        leakages[samples] = Prediction.along(
+            Course.around(pulse, plant, samples), fine=True
+        ).leakage
         if leakages[samples] < EMPTY_ENOUGH:
             break
     return min(leakages, key=leakages.__getitem__)

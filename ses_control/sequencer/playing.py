@@ -12,6 +12,7 @@ from ses_control.sequencer.placement import Placed, load, place_steps, render
 from ses_control.sequencer.plant import Plant
 from ses_control.sequencer.plateaus import refine_edges
 from ses_control.sequencer.played import Played
+from ses_control.sequencer.prediction import Prediction
 from ses_control.sequencer.refinement import MOST_ROUNDS, Refined, refine_whole
 from ses_control.sequencer.schedule import Schedule
 from ses_control.sequencer.voltage_limits import check_biases, check_volts, within_limits
@@ -21,7 +22,7 @@ from ses_control.values.program import Program
 LENGTHENING = 0.85  # of the amplitude, on each further attempt
 MOST_ATTEMPTS = 12
 ACCEPTABLE_INFIDELITY = 2e-5
-NOTICEABLE_LEAKAGE = 2e-3
+NOTICEABLE_LEAKAGE = 7e-4  # in the usual cells
 MOST_REFINED_VALUES = 2_000_000  # flux lines × samples; the model needs about 500 bytes for each
 
 
@@ -145,9 +146,11 @@ def _noted(attempt: _Attempt) -> Played:
             f"The chip distorts this program to an infidelity of {attempt.infidelity:.1e}, even "
             "after compensation. Smooth envelopes or a gap between steps may help."
         )
-    if attempt.leakage > NOTICEABLE_LEAKAGE:
+    course = attempt.played.course
+    if attempt.leakage > NOTICEABLE_LEAKAGE and course is not None:
+        leakage = Prediction.along(course, fine=True).leakage
         _warn(
-            f"This program leaves {attempt.leakage:.1e} of the excitation in the couplers. "
+            f"This program leaves {leakage:.1e} of the excitation in the couplers. "
             "Weaker couplings or a higher sample rate would leave less."
         )
     return attempt.played

@@ -1,9 +1,11 @@
 """What the device model makes of a burst."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.device.lines import cells_per_sample
@@ -13,6 +15,7 @@ from ses_control.sequencer.plant import Plant
 from ses_control.sequencer.shot import guard_samples
 from ses_control.values.playback import Burst
 
+FINE_CELL = 0.07e-9
 RINGING = 0.05  # of g_max
 
 
@@ -26,30 +29,42 @@ class Prediction:
 
     @classmethod
     def of(
-        cls, burst: Burst, plant: Plant, start: int, stop: int, marks: FloatArray | None = None
+        cls,
+        burst: Burst,
+        plant: Plant,
+        start: int,
+        stop: int,
+        marks: ArrayLike = (),
+        *,
+        fine: bool = False,
     ) -> "Prediction":
-        """From sample `start` to `stop`, keeping the states at `marks`, which are in samples."""
+        """From sample `start` to `stop`, keeping the states at `marks`, which are in samples.
+
+        Couplers that sit gigahertz away are excited by the steps between samples. Only `fine`
+        cells resolve that; the usual ones see about a third of the leakage.
+        """
         from ses_control.dynamics.sparse import sparse_path  # ideal lines never need numba
 
         model, rate, parking = plant.model, plant.sample_rate, plant.device.parking
-        first, cells = min(start, burst.start), cells_per_sample(rate)
+        repeats = math.ceil(1 / (rate * FINE_CELL)) if fine and plant.has_modes else 1
+        first, cells = min(start, burst.start), repeats * cells_per_sample(rate * repeats)
         swing = np.zeros((len(parking), max(stop, burst.stop) - first))
         swing[:, burst.start - first : burst.stop - first] = burst.volts - parking[:, None]
-        arrived = model.lines.response(swing, rate)
+        arrived = model.lines.response(np.repeat(swing, repeats, axis=1), rate * repeats)
         felt = model.felt(parking, arrived[:, (start - first) * cells : (stop - first) * cells])
         hamiltonian = model.hamiltonian
         angles = hamiltonian.elements(felt).T * (2 * np.pi / (rate * cells))
-        kept = ((np.r_[() if marks is None else marks, stop] - start) * cells).astype(int)
+        kept = ((np.append(marks, stop) - start) * cells).astype(int)
         start_states = plant.dressed.astype(complex)
         states = sparse_path(hamiltonian.rows, hamiltonian.columns, angles, start_states, kept)
         return cls(plant, felt, states)
 
     @classmethod
-    def along(cls, course: Course, marks: FloatArray | None = None) -> "Prediction":
+    def along(cls, course: Course, marks: ArrayLike = (), *, fine: bool = False) -> "Prediction":
         """From one guard to the other. `marks` count samples of the course's hertz."""
         guard = guard_samples(course.plant.sample_rate)
         burst = compensate(course.hertz, course.plant, guard)
-        return cls.of(burst, course.plant, -guard, course.samples + guard, marks)
+        return cls.of(burst, course.plant, -guard, course.samples + guard, marks, fine=fine)
 
     @cached_property
     def final(self) -> ComplexArray:
