@@ -31,12 +31,12 @@ def plot_sequenced(sequenced: "Sequenced") -> Figure:
     figure = new_figure(11, 6)
     (detuning, qubits), (coupling, couplers) = figure.subplots(2, 2, sharex=True)
     _draw_schedule(detuning, coupling, schedule)
-    first = max(0, sequenced.offset - MARGIN)
-    volts = playback.flux_volts(sequenced.offset + schedule.samples + MARGIN)[:, first:]
+    first = sequenced.played.begin
+    volts = playback.flux_volts(sequenced.played.end)[:, first:]
     swing, size = 1e3 * (volts - playback.idle[:, None]), schedule.qubits
     names, start = schedule.graph.flux_lines, first - sequenced.offset
-    _draw(qubits, swing[:size], names[:size], start, schedule.sample_rate, "mV from parking")
-    _draw(couplers, swing[size:], names[size:], start, schedule.sample_rate, "mV from parking")
+    _draw(qubits, swing[:size], names[:size], start, schedule.sample_rate, "mV from idle")
+    _draw(couplers, swing[size:], names[size:], start, schedule.sample_rate, "mV from idle")
     couplers.set_xlabel("time (ns)")
     detuning.set_title("Schedule", fontsize=11)
     qubits.set_title("At the AWGs", fontsize=11)
@@ -55,6 +55,10 @@ def _draw_schedule(top: Axes, bottom: Axes, schedule: "Schedule") -> None:
 def _draw(
     axes: Axes, values: FloatArray, names: tuple[str, ...], start: int, rate: float, label: str
 ) -> None:
+    if not names:
+        axes.text(0.5, 0.5, "Every coupler is fixed", ha="center", transform=axes.transAxes)
+        axes.set_yticks([])
+        return
     edges = (start + np.arange(values.shape[1] + 1)) * 1e9 / rate
     if len(names) <= MOST_CURVES:
         for name, row in zip(names, values, strict=True):
