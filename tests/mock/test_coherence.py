@@ -138,3 +138,11 @@ def test_a_warm_chip_stays_warm_and_keeps_its_number_of_excitations():
     found = chip.measure(outputs, 100_000, np.random.default_rng(0)).real > 0
     wanted = np.convolve([0.2, 0.8], np.convolve([0.8, 0.2], [0.8, 0.2]))
     np.testing.assert_allclose(np.bincount(found.sum(axis=1)) / 100_000, wanted, atol=5e-3)
+
+
+def test_two_steady_tones_on_one_qubit_beat():
+    chip = chip_of(np.array([[1, 0.5, 0], [0, 1, 0], [0, 0.5, 1]]), t1=1e-6, t2=1e-6)
+    f, steady = chip.frequencies(IDLE)[0], np.full(60, 0.02 + 0j)
+    tones = {0: [Tone(0, f + 2e6, steady)], 1: [Tone(0, f - 5e6, 1j * steady)]}
+    outputs = outputs_of(GRAPH, IDLE, tones, 60)
+    np.testing.assert_allclose(chip.excited(outputs), with_qutip(chip, outputs) @ BITS, atol=2e-3)

@@ -32,7 +32,7 @@ def cell_edges(
     per_second = sample_rate * ticks
     first, last = math.floor(wires.earliest * per_second), math.ceil(wires.latest * per_second)
 
-    moments = np.unique(jumps) * ticks
+    moments = _distinct(jumps) * ticks
     pauses = np.diff(moments, append=fixed[-1] * ticks)
     # Each jump's fine cells end where the next one's begin.
     counts = np.clip(pauses, 0, last - first + 1)
@@ -45,9 +45,15 @@ def cell_edges(
         for moment, pause in zip(moments[pauses > last], pauses[pauses > last], strict=True)
     ]
     under_drive = np.add.outer(driven * ticks, np.arange(ticks + 1)).ravel()
-    edges = np.unique(np.concatenate([fine, *growing, under_drive, fixed * ticks]))
+    edges = _distinct(np.concatenate([fine, *growing, under_drive, fixed * ticks]))
     inside = (edges >= fixed[0] * ticks) & (edges <= fixed[-1] * ticks)
     return np.asarray(edges[inside] / per_second)
+
+
+def _distinct(values: IntArray) -> IntArray:
+    """As `np.unique`, which is several times slower."""
+    ordered = np.sort(values)
+    return ordered[np.diff(ordered, prepend=ordered[:1] - 1) > 0]
 
 
 @lru_cache(maxsize=8)

@@ -106,13 +106,40 @@ class Excitation:
         self._offsets[1 : len(qubits) + 1, : len(self._weights)] = self._nodes[qubits]
 
 
+class Alone:
+    """Some qubits, each by itself, with matrices `densities` of shape (qubits, any, 2, 2)."""
+
+    def __init__(self, qubits: IntArray, bath: Bath, densities: ComplexArray) -> None:
+        self.qubits, self.densities, self._thermal = qubits, densities, bath.thermal[qubits]
+        self._rates = np.zeros((len(qubits), 2, 2))
+        self._rates[:, 0, 1], self._rates[:, 1, 1] = bath.relaxation[qubits], bath.dephasing[qubits]
+
+    def walk(
+        self, unitaries: ComplexArray, order: IntArray, durations: FloatArray, kicks: ComplexArray
+    ) -> None:
+        kernels.walk_alone(
+            unitaries, order, durations, kicks, self._rates, self._thermal, self.densities
+        )
+
+    def turn_ground(self, factors: ComplexArray) -> None:
+        self.densities[:, :, 0, 1] *= factors[:, None]
+        self.densities[:, :, 1, 0] *= factors[:, None].conj()
+
+
+def precessions(turns: FloatArray) -> ComplexArray:
+    """The unitaries (..., 2, 2) of a lone qubit that gathers these turns of phase."""
+    unitaries = np.zeros((*turns.shape, 2, 2), complex)
+    unitaries[..., 0, 0], unitaries[..., 1, 1] = 1, np.exp(-2j * np.pi * turns)
+    return unitaries
+
+
 def _detunings(
     noise: FloatArray, qubit: int, modes: IntArray, duration: float
 ) -> tuple[FloatArray, FloatArray]:
     """Nodes (qubits, K) and weights (K) of the mean over the noise, less the value without it."""
     noisy = modes[modes < len(noise)]
     noisy = noisy[noise[noisy] > 0]
-    if not (len(noisy) and duration):
+    if not len(noisy):
         return np.zeros((len(noise), 0)), np.zeros(0)
     phase = 2 * math.pi * noise[qubit] * duration
     # The driven qubit gets a grid fine enough that no fringe returns; the others get ±1.

@@ -70,10 +70,6 @@ class Idle:
         return self._blocks[qubit]
 
     @cached_property
-    def alone(self) -> list[Block]:
-        return [Block(np.array([q]), np.array([[f]])) for q, f in enumerate(self.detunings)]
-
-    @cached_property
     def slopes(self) -> FloatArray:
         """Of each dressed qubit's frequency by each element, shape (qubits, elements)."""
         rows, columns = self._circuit.rows, self._circuit.columns

@@ -153,6 +153,20 @@ def walk(
 
 
 @compiled
+def walk_alone(
+    unitaries: Array, order: Array, durations: Array, kicks: Array,
+    rates: Array, thermal: Array, densities: Array,
+) -> None:  # fmt: skip
+    """`walk` for lone qubits. All but `order` and `durations` have a first axis over them."""
+    offsets, vectors = np.zeros((2, 0)), np.zeros((2, 0), np.complex128)
+    for qubit in range(len(densities)):
+        walk(
+            unitaries[qubit], order, durations, kicks[qubit], 1,
+            rates[qubit], thermal[qubit], offsets, densities[qubit], vectors,
+        )  # fmt: skip
+
+
+@compiled
 def _adjoint(matrix: Array, result: Array) -> None:
     for row in range(len(matrix)):
         for column in range(len(matrix)):

@@ -50,12 +50,18 @@ class Ending:
         if self.closing is not None:
             self._draw_turned(self.closing, excited, rng)
             return excited
-        for levels in self.populations:
-            _place(levels, np.arange(shots), rng.random((2, shots)), excited)
-        for qubit in np.flatnonzero(self.strays):
-            hit = np.flatnonzero(rng.random(shots) < self.strays[qubit])
-            levels = np.append(max(0, 1 - self.landings[:, qubit].sum()), self.landings[:, qubit])
-            _place(levels, hit, rng.random((2, len(hit))), excited)
+        origins, every = np.divmod(np.arange(len(self.densities) * shots), shots)
+        _place(self.populations, origins, every, rng.random((2, len(every))), excited)
+        if self.strays.any():
+            hit, origins = np.nonzero(rng.random(excited.shape) < self.strays)
+            levels = np.column_stack([(1 - self.landings.sum(axis=0)).clip(0), self.landings.T])
+            _place(
+                np.ascontiguousarray(levels),
+                origins.copy(),
+                hit.copy(),
+                rng.random((2, len(hit))),
+                excited,
+            )
         return excited
 
     def _draw_turned(
@@ -84,13 +90,16 @@ class Ending:
 
 
 @compiled
-def _place(levels: Array, shots: Array, uniform: Array, excited: Array) -> None:
-    """Add an excitation to some shots. If its qubit is taken, it goes to one that is free."""
-    ends = np.cumsum(levels)
-    for index, shot in enumerate(shots):
+def _place(levels: Array, origins: Array, shots: Array, uniform: Array, excited: Array) -> None:
+    """Add excitations to shots, each by its row of `levels`. A qubit that is taken is passed by."""
+    totals = np.empty_like(levels)
+    for origin in range(len(levels)):
+        totals[origin] = np.cumsum(levels[origin])
+    for index in range(len(shots)):
+        shot, ends = shots[index], totals[origins[index]]
         qubit = np.searchsorted(ends[:-1], uniform[0, index] * ends[-1], side="right") - 1
         if qubit >= 0 and excited[shot, qubit]:
-            free = np.cumsum(levels[1:] * ~excited[shot])
+            free = np.cumsum(levels[origins[index], 1:] * ~excited[shot])
             if free[-1] > 0:
                 qubit = np.searchsorted(free[:-1], uniform[1, index] * free[-1], side="right")
         if qubit >= 0:

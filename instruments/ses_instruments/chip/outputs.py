@@ -8,6 +8,8 @@ import numpy as np
 from ses_control.core.arrays import FloatArray, IntArray
 from ses_control.values.playback import Tone
 
+_ZERO = np.zeros(1)
+
 
 @dataclass(frozen=True, eq=False)
 class Trace:
@@ -35,19 +37,20 @@ class Jumps:
 
     @classmethod
     def of(cls, traces: Sequence[Trace]) -> "Jumps":
-        lines, samples, swings = [np.empty(0, int)], [np.empty(0, int)], [np.empty(0)]
-        for line, trace in enumerate(traces):
-            for start, volts in trace.pieces:
-                swing = np.zeros(len(volts) + 2)
-                swing[1:-1] = volts - trace.rest
-                change = swing[1:] - swing[:-1]
-                (where,) = change.nonzero()
-                lines.append(np.full(len(where), line))
-                samples.append(start + where)
-                swings.append(change[where])
-        bounds = np.searchsorted(np.concatenate(lines), np.arange(len(traces) + 1))
-        rest = np.array([trace.rest for trace in traces])
-        return cls(rest, bounds, np.concatenate(samples), np.concatenate(swings))
+        rest = np.array([trace.rest for trace in traces], float)
+        pieces = [(line, *piece) for line, trace in enumerate(traces) for piece in trace.pieces]
+        lines, starts = (np.array([piece[part] for piece in pieces], int) for part in (0, 1))
+        # All the pieces end to end, each followed by a sample at rest.
+        lengths = np.array([len(volts) + 1 for *_, volts in pieces], int)
+        ends = np.cumsum(lengths)
+        swings = np.concatenate([[], *(part for *_, volts in pieces for part in (volts, _ZERO))])
+        swings -= np.repeat(rest[lines], lengths)
+        swings[ends - 1] = 0
+        changes = np.diff(swings, prepend=0)
+        where = np.flatnonzero(changes)
+        piece = np.repeat(np.arange(len(pieces)), lengths)[where]
+        bounds = np.searchsorted(lines[piece], np.arange(len(traces) + 1))
+        return cls(rest, bounds, where + (starts - ends + lengths)[piece], changes[where])
 
 
 @dataclass(frozen=True)

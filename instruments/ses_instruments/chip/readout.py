@@ -8,7 +8,6 @@ import numpy as np
 
 from ses_control.core.arrays import BoolArray, ComplexArray, FloatArray
 from ses_control.dynamics.kernels import Array, compiled
-from ses_control.values.playback import Tone
 from ses_instruments.chip.outputs import Outputs
 from ses_instruments.chip.truth import ChipTruth, Truth, nominal_resonator
 
@@ -30,12 +29,14 @@ class Readout(ABC):
     def __init__(self, truth: Truth) -> None:
         qubits = truth.all_qubits()
         self.ports = np.array([truth.cables.get(line, "") for line in truth.layout.readout_lines])
+        self._feedlines = sorted(set(self.ports.tolist()))
         self.frequencies = np.array(
             [qubit.resonator or nominal_resonator(index) for index, qubit in enumerate(qubits)]
         )
         self._noise = np.array([qubit.noise for qubit in qubits])
         self._lifetimes = np.array([qubit.readout_lifetime or np.inf for qubit in qubits])
         self._crosstalk = truth.readout_crosstalk
+        self._last: tuple[object, Blobs] | None = None
 
     @abstractmethod
     def blobs(self, outputs: Outputs, qubits: FloatArray) -> Blobs:
@@ -43,7 +44,7 @@ class Readout(ABC):
 
     def first_light(self, outputs: Outputs) -> int:
         """The sample at which the first readout tone projects the chip."""
-        lit = (lit_span(outputs, port) for port in set(self.ports))
+        lit = (lit_span(outputs, port) for port in self._feedlines)
         return min(
             (start for start, stop in lit if stop > start), default=outputs.acquisition.start
         )
@@ -52,7 +53,7 @@ class Readout(ABC):
         self, outputs: Outputs, qubits: FloatArray, excited: BoolArray, rng: np.random.Generator
     ) -> ComplexArray:
         """What each channel integrates, given which qubits are excited in each shot."""
-        blobs = self.blobs(outputs, qubits)
+        blobs = self._blobs_of(outputs, qubits)
         iq = rng.standard_normal((len(excited), 2 * len(blobs.noise)), np.float32).view(
             np.complex64
         )
@@ -63,6 +64,19 @@ class Readout(ABC):
         stayed = np.minimum(1, blobs.lifetimes[which] * rng.standard_exponential(len(shots)))
         _add_shifts(iq, shots.copy(), which.copy(), stayed, np.ascontiguousarray(blobs.shifts))
         return iq
+
+    def _blobs_of(self, outputs: Outputs, qubits: FloatArray) -> Blobs:
+        """Most points read out as the last one did, only earlier or later."""
+        window = outputs.acquisition
+        tones = [
+            (port, tone.start - window.start, tone.frequency, tone.envelope.tobytes())
+            for port in self._feedlines
+            for tone in outputs.tones.get(port, ())
+        ]
+        key = tones, window.length, list(window.channels), outputs.sample_rate, qubits.tobytes()
+        if self._last is None or self._last[0] != key:
+            self._last = key, self.blobs(outputs, qubits)
+        return self._last[1]
 
     def _offsets(self, outputs: Outputs) -> FloatArray:
         """Of each channel (column) from each resonator; infinite if that is on another feedline."""
@@ -101,8 +115,12 @@ class GivenBlobs(Readout):
 
 def lit_span(outputs: Outputs, port: str) -> tuple[int, int]:
     """The samples from the first light on a port to the last."""
-    lit = [tone.start + np.flatnonzero(tone.envelope) for tone in outputs.tones.get(port, ())]
-    ends = [(int(each[0]), int(each[-1]) + 1) for each in lit if len(each)]
+    ends = []
+    for tone in outputs.tones.get(port, ()):
+        if len(tone.envelope) and tone.envelope[0] and tone.envelope[-1]:
+            ends.append((tone.start, tone.stop))
+        elif len(lit := np.flatnonzero(tone.envelope)):
+            ends.append((tone.start + int(lit[0]), tone.start + int(lit[-1]) + 1))
     return min((start for start, _ in ends), default=0), max((stop for _, stop in ends), default=0)
 
 
@@ -114,15 +132,19 @@ def amplitudes(outputs: Outputs, port: str, start: int, stop: int) -> FloatArray
     total = np.zeros(len(channels), complex)
     for tone in outputs.tones.get(port, ()):
         turns = (tone.frequency - frequencies) / outputs.sample_rate
-        total[own] += _demodulated(tone, turns, max(tone.start, start), min(tone.stop, stop))
+        total[own] += _demodulated(
+            tone.envelope[max(0, start - tone.start) : max(0, stop - tone.start)],
+            turns,
+            max(0, tone.start - start),
+        )
     return np.abs(total) / max(1, stop - start)
 
 
-def _demodulated(tone: Tone, turns: FloatArray, start: int, stop: int) -> ComplexArray:
-    """The integral over these samples of the tone's beats, which turn by `turns` in a sample."""
-    if stop <= start:
+def _demodulated(envelope: ComplexArray, turns: FloatArray, start: int) -> ComplexArray:
+    """The integral of an envelope from sample `start` on, with beats of `turns` in a sample."""
+    stop = start + len(envelope)
+    if stop == start:
         return np.zeros(len(turns), complex)
-    envelope = tone.envelope[start - tone.start : stop - tone.start]
     if (envelope == envelope[0]).all():
         area = envelope[0] * len(envelope) * np.sinc(turns * len(envelope))
         return np.asarray(area * np.exp(1j * np.pi * turns * (start + stop)))

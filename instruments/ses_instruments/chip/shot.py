@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ses_control.core.arrays import ComplexArray, FloatArray
-from ses_instruments.chip import cells, kernels
+from ses_instruments.chip import cells
 from ses_instruments.chip.drives import Drives
-from ses_instruments.chip.excitation import Bath, Excitation
+from ses_instruments.chip.excitation import Alone, Bath, Excitation
 from ses_instruments.chip.flux import FluxPhysics
 from ses_instruments.chip.idle import Idle
 from ses_instruments.chip.moving import Moving
@@ -145,38 +145,23 @@ class Shot:
         """ρ₁₁ and ρ₁₀ of the qubits whose own lines are silent, each as if it idled alone."""
         chances, coherences = bath.thermal.copy(), np.zeros(self._qubits, complex)
         chances[driven] = 0
-        reached = set(
-            np.flatnonzero(
-                self._drives.gains[:, np.isin(self._drives.lines, driven)].any(axis=1)
-            ).tolist()
-        )
-        others = [Excitation(q, self._idle.alone[q], bath, 0.0) for q in reached - set(driven)]
-        for resting in at_rest(self._drives, self._idle, start, stop) if others else ():
-            for other in others:
-                resting.move(other)
-        for other in others:
-            density, qubit = other.density(), other.qubit
-            chances[qubit] = density[qubit + 1, qubit + 1].real
-            coherences[qubit] = density[qubit + 1, 0]
+        reached = self._drives.gains[:, np.isin(self._drives.lines, driven)].any(axis=1)
+        reached[driven] = False
+        if len(qubits := np.flatnonzero(reached)):
+            alone = Alone(qubits, bath, np.zeros((len(qubits), 1, 2, 2), complex))
+            states = alone.densities[:, 0]
+            states[:, 0, 0], states[:, 1, 1] = 1 - chances[qubits], chances[qubits]
+            for resting in at_rest(self._drives, self._idle, start, stop):
+                resting.move_alone(alone)
+            chances[qubits], coherences[qubits] = states[:, 1, 1].real, states[:, 1, 0]
         return chances, coherences
 
     def _closing_effects(self, bath: Bath, start: int) -> ComplexArray:
         """For each qubit, the operator E with P(1) = tr(E·ρ) of its state before these pulses."""
-        pulses = Pulsed(self._drives, self._idle, start, self.stop)
-        detunings = np.repeat(self._idle.detunings[:, None], len(pulses.durations), axis=1)
+        pulses, shifts = Pulsed(self._drives, self._idle, start, self.stop), None
         if self._first_move < self.stop:
-            edges = pulses.edges[0] + np.append(0, np.cumsum(pulses.durations))
-            detunings += self._idle.slopes @ (self._hertz(edges) - self._idle.hertz[:, None])
-        unitaries = np.zeros((*detunings.shape, 2, 2), complex)
-        unitaries[..., 0, 0] = 1
-        unitaries[..., 1, 1] = np.exp(-2j * np.pi * detunings * pulses.durations)
-        effects = np.empty((self._qubits, 2, 2), complex)
-        for qubit in range(self._qubits):
-            units = np.eye(4, dtype=complex).reshape(4, 2, 2)
-            kernels.walk(
-                unitaries[qubit], np.arange(len(pulses.durations)), pulses.durations,
-                pulses.kicks[qubit], 1, bath.rates(np.array([qubit])), bath.thermal[qubit],
-                np.zeros((2, 0)), units, np.zeros((2, 0), complex),
-            )  # fmt: skip
-            effects[qubit] = units[:, 1, 1].reshape(2, 2).T
-        return effects
+            edges = start / self._rate + np.append(0, np.cumsum(pulses.durations))
+            shifts = self._idle.slopes @ (self._hertz(edges) - self._idle.hertz[:, None])
+        units = np.tile(np.eye(4, dtype=complex).reshape(4, 2, 2), (self._qubits, 1, 1, 1))
+        pulses.move_alone(Alone(np.arange(self._qubits), bath, units), shifts)
+        return units[:, :, 1, 1].reshape(-1, 2, 2).mT
