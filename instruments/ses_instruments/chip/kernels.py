@@ -159,9 +159,10 @@ def walk_alone(
 ) -> None:  # fmt: skip
     """`walk` for lone qubits. All but `order` and `durations` have a first axis over them."""
     offsets, vectors = np.zeros((2, 0)), np.zeros((2, 0), np.complex128)
+    excited = densities.shape[2] - 1  # a literal 1 would compile `walk` a second time
     for qubit in range(len(densities)):
         walk(
-            unitaries[qubit], order, durations, kicks[qubit], 1,
+            unitaries[qubit], order, durations, kicks[qubit], excited,
             rates[qubit], thermal[qubit], offsets, densities[qubit], vectors,
         )  # fmt: skip
 

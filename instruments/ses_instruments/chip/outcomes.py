@@ -53,15 +53,11 @@ class Ending:
         origins, every = np.divmod(np.arange(len(self.densities) * shots), shots)
         _place(self.populations, origins, every, rng.random((2, len(every))), excited)
         if self.strays.any():
-            hit, origins = np.nonzero(rng.random(excited.shape) < self.strays)
-            levels = np.column_stack([(1 - self.landings.sum(axis=0)).clip(0), self.landings.T])
-            _place(
-                np.ascontiguousarray(levels),
-                origins.copy(),
-                hit.copy(),
-                rng.random((2, len(hit))),
-                excited,
-            )
+            hit = np.flatnonzero(rng.random(excited.size) < np.tile(self.strays, shots))
+            hit, origins = np.divmod(hit, len(self.strays))
+            levels = np.zeros((len(self.strays), len(self.strays) + 1))
+            levels[:, 0], levels[:, 1:] = 1 - self.landings.sum(axis=0), self.landings.T
+            _place(levels, origins, hit, rng.random((2, len(hit))), excited)
         return excited
 
     def _draw_turned(
@@ -77,7 +73,7 @@ class Ending:
             qubits = np.flatnonzero(owners == owner)
             flips = (shares.sum(axis=0) - shares[owner] + self.landings @ self.strays)[qubits]
             others = self.coherences + sum(each[1:, 0] for each in self.densities) - density[1:, 0]
-            own = effects[qubits] * (1 - flips[:, None, None])
+            own = np.ascontiguousarray(effects[qubits] * (1 - flips[:, None, None]))
             shift = 2 * (effects[qubits, 0, 1] * others[qubits]).real
             for level in (0, 1):
                 own[:, level, level] += flips * effects[qubits, 1 - level, 1 - level] + shift
@@ -92,18 +88,28 @@ class Ending:
 @compiled
 def _place(levels: Array, origins: Array, shots: Array, uniform: Array, excited: Array) -> None:
     """Add excitations to shots, each by its row of `levels`. A qubit that is taken is passed by."""
-    totals = np.empty_like(levels)
-    for origin in range(len(levels)):
-        totals[origin] = np.cumsum(levels[origin])
     for index in range(len(shots)):
-        shot, ends = shots[index], totals[origins[index]]
-        qubit = np.searchsorted(ends[:-1], uniform[0, index] * ends[-1], side="right") - 1
-        if qubit >= 0 and excited[shot, qubit]:
-            free = np.cumsum(levels[origins[index], 1:] * ~excited[shot])
-            if free[-1] > 0:
-                qubit = np.searchsorted(free[:-1], uniform[1, index] * free[-1], side="right")
-        if qubit >= 0:
-            excited[shot, qubit] = True
+        chances, taken = levels[origins[index]], excited[shots[index]]
+        qubit, left = -1, uniform[0, index] - chances[0]
+        while left >= 0 and qubit + 1 < len(taken):
+            qubit += 1
+            left -= chances[qubit + 1]
+        if qubit >= 0 and taken[qubit]:
+            qubit = _free_qubit(chances, taken, uniform[1, index], qubit)
+        if qubit >= 0 and left < 0:
+            taken[qubit] = True
+
+
+@compiled
+def _free_qubit(chances: Array, taken: Array, uniform: float, otherwise: int) -> int:
+    left = 0.0
+    for qubit in range(len(taken)):
+        left += 0.0 if taken[qubit] else uniform * chances[qubit + 1]
+    for qubit in range(len(taken)):
+        left -= 0.0 if taken[qubit] else chances[qubit + 1]
+        if left < 0:
+            return qubit
+    return otherwise
 
 
 @compiled

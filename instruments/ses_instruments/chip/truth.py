@@ -160,11 +160,14 @@ Truth = ChipTruth | CircuitTruth
 
 def read_truth(path: Path) -> Truth:
     document = Document.read(path)
-    if not (isinstance(document.data, dict) and "circuit" in document.data):
-        return document.validate(ChipTruth)
-    if document.data["circuit"] == "transmon":
-        return document.validate(TransmonTruth)
-    return document.validate(GmonTruth)
+    match document.data.get("circuit"):
+        case None:
+            return document.validate(ChipTruth)
+        case "gmon":
+            return document.validate(GmonTruth)
+        case "transmon":
+            return document.validate(TransmonTruth)
+    raise document.error(("circuit",), "There is no such circuit. Give gmon or transmon.")
 
 
 def _with(model: M, values: Mapping[str, Any]) -> M:
