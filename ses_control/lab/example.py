@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from ses_control.backend import LabRequest, backend_class
 from ses_control.backend.protocol import ChipKind
 from ses_control.core.errors import InputError
-from ses_control.core.limits import MAX_JOINT_FIT_QUBITS, check_seed
+from ses_control.core.limits import check_seed
 from ses_control.device.versions import CalibrationStore
 from ses_control.values.graph import Graph
 
@@ -86,7 +86,5 @@ def _example_files(request: LabRequest) -> dict[str, str]:
             graph=graph,
             decays=request.chip != "ideal",
             spacing=min(30, LADDER_MHZ // qubits),
-            joint=qubits <= MAX_JOINT_FIT_QUBITS,
-            most_qubits=MAX_JOINT_FIT_QUBITS,
         ),
     }

@@ -8,7 +8,7 @@ import numpy as np
 from ses_control.backend import LabRequest
 from ses_control.core.errors import InputError
 from ses_control.core.limits import MAX_SETUP_QUBITS
-from ses_control.device import Coupler, Qubit
+from ses_control.device import Coupler, Qubit, keys
 from ses_control.files.units import show
 from ses_control.values.graph import Graph
 from ses_instruments.chip.effects import GmonEffects, TransmonEffects
@@ -17,7 +17,7 @@ from ses_instruments.offline import sheets
 from ses_instruments.offline.draw import draw_chip
 from ses_instruments.offline.draw_circuits import draw_circuit
 from ses_instruments.offline.known import true_device
-from ses_instruments.offline.writing import Writer
+from ses_instruments.offline.writing import CHIP_UNITS, Writer
 
 MOST_LINES = 820  # of a chip with crosstalk: those of 40 qubits on the complete graph
 MOST_TRANSMONS = 64  # with their couplers, 176 modes
@@ -127,7 +127,7 @@ def offline_lab(
         known = (Coupler.model_fields | Qubit.model_fields).get(path[-1])
         return known.description if known and path[1:-1] == ("all",) else None
 
-    writer = Writer(note=note)
+    writer = Writer(keys.UNITS, note=note)
     setup = SETUP.format(
         hardware=hardware, wiring=writer.block(wiring, 1), device=writer.block(device, 1)
     )
@@ -144,7 +144,7 @@ def _chip_files(truth: Truth) -> dict[str, str]:
     head |= truth.model_dump(include={"effects", "time_of_flight"})
     parts = truth.model_dump(include={"qubits", "couplers"}, exclude_defaults=True)
     parts |= {key: value for key, value in values.items() if isinstance(value, np.ndarray)}
-    writer = Writer("chip_", note)
+    writer = Writer(CHIP_UNITS, "chip_", note)
     text = CHIP.format(
         head=writer.block(head),
         cables=writer.block(truth.cables, 1),
