@@ -22,7 +22,7 @@ def check_setup(
     setup = setup if isinstance(setup, Setup) else load_setup(setup)
     backend, usable = create_backend(setup, station), setup.device.usable
     reach = setup.device.reach
-    extremes = [Step(bound.clip(-1, 1), 1.0) for bound in (reach.upper, reach.lower)]
+    extremes = [Step(bound, 1.0, detuning_max=np.inf) for bound in (reach.upper, reach.lower)]
     program = Program(setup.device.size, tuple(extremes))
     starts = np.flatnonzero(usable[: program.qubits]).tolist()
     # Every flux line goes to both ends of its range, and every drive line plays its π pulse.
