@@ -74,7 +74,9 @@ def check(setup: SetupFile, as_json: AsJson = False) -> None:
         return
     for name, identity in identities.items():
         print(f"{name}: {identity}")
-    print(f"All {len(loaded.wiring)} lines are wired, and their ranges are within the voltage limits.")
+    print(
+        f"All {len(loaded.wiring)} lines are wired, and their ranges are within the voltage limits."
+    )
 
 
 def _hertz(text: str) -> float:

@@ -145,7 +145,7 @@ class Shot:
         """ρ₁₁ and ρ₁₀ of the qubits whose own lines are silent, each as if it idled alone."""
         chances, coherences = bath.thermal.copy(), np.zeros(self._qubits, complex)
         chances[driven] = 0
-        reached = self._drives.gains[:, np.isin(self._drives.lines, driven)].any(axis=1)
+        reached = np.abs(self._drives.gains) @ np.isin(self._drives.lines, driven)
         reached[driven] = False
         if len(qubits := np.flatnonzero(reached)):
             alone = Alone(qubits, bath, np.zeros((len(qubits), 1, 2, 2), complex))
