@@ -17,7 +17,7 @@ from ses_control.sequencer.course import Course
 
 FRAME_WEIGHT = 3.0  # a frame costs nothing on the chip, so it moves more readily than a sample
 MOST_PASSES = 3
-MOST_ITERATIONS = 100
+MOST_ITERATIONS = 50
 
 
 def generator(error: ComplexArray) -> ComplexArray:

@@ -21,6 +21,7 @@ from ses_control.sequencer.schedule import Schedule, runs_of
 
 GOOD_ENOUGH = 1e-6
 GOOD_ENOUGH_PER_LINE = 2e-8  # whole DAC steps cost a large chip more than that
+GOOD_ENOUGH_WITH_MODES = 1.5e-5  # more than that stays in the couplers anyway
 MOST_ROUNDS = 30
 MOST_STALLS = 3
 MOST_FREE_SAMPLES = 256
@@ -99,8 +100,10 @@ def refine(
     freedom = Freedom(course, _free_samples(course, ends, everywhere), share, ends)
     best, damping, stalls = _judged(course, freedom, targets), DAMPING, 0
     good_enough = max(GOOD_ENOUGH, GOOD_ENOUGH_PER_LINE * len(course.controls))
+    if course.plant.has_modes:
+        good_enough = GOOD_ENOUGH_WITH_MODES
     for _ in range(rounds):
-        if best.infidelity < max(good_enough, best.prediction.leakage / 10):
+        if best.infidelity < max(good_enough, best.prediction.leakage):
             break
         errors = np.array([generator(error) for error in best.errors])
         try:
