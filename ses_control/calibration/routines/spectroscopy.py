@@ -40,6 +40,7 @@ if TYPE_CHECKING:
 
 WIDENING = 4
 MOST_FOLLOW_UPS = 6
+COLD_FOLLOW_UPS = 3
 NARROWEST = 1.1  # over its duration; the line of a π pulse is 1.3 wide
 FAR = 0.8  # over the π pulse's duration: after a longer move, the qubit is looked for again
 
@@ -48,7 +49,8 @@ class Spectroscopy(LineScan):
     """Where there is no line it widens its span and tries other amplitudes.
 
     A long move may end beside its aim, and moves the other qubits by crosstalk. So all are then
-    looked for again at their new biases.
+    looked for again at their new biases. Qubits that are strongly coupled may never settle, so
+    with `cold` each stays at its last bias, and idles at the line that it has there.
     """
 
     units: ClassVar[Mapping[str, str]] = {"frequency": "Hz", "width": "Hz", "offset": "Hz"}
@@ -60,20 +62,18 @@ class Spectroscopy(LineScan):
         "signal": ("y", "magnitude", "population"),
     }
 
-    move_tone: bool = Field(
-        False, description="The readout tone suits the qubit where it is, and has to follow it."
-    )
+    cold: bool = Field(False, description="For the first search, with the couplers anywhere.")
 
     def follow_up(
         self, setup: Setup, attempts: Mapping[str, Attempt], number: int, rng: np.random.Generator
     ) -> Iterator[Point]:
-        if number > MOST_FOLLOW_UPS:
+        if number > (COLD_FOLLOW_UPS if self.cold else MOST_FOLLOW_UPS):
             return
         device, found, lost = setup.device, {}, {}
         for target, (data, fit, _) in attempts.items():
             if fit is not None:
                 found[target] = fit
-                device = device.updated(self.update(fit, target, device))
+                device = device.updated(self._moved(fit, target, device))
             elif (span := data["span"][-1]) < WIDEST:
                 lost[target] = span
         far, setup = FAR / device.column("pi_duration").max(), setup.with_device(device)
@@ -106,7 +106,7 @@ class Spectroscopy(LineScan):
             offset = frequency - shift - own_frequency(device, qubits_of(target)[0], felt)
             details |= {"felt": felt, "shift": shift}
             far = FAR / device.qubits[target].pi_duration
-            if data["round"][0] == MOST_FOLLOW_UPS and abs(missed) > 2 * far:
+            if not self.cold and data["round"][0] == MOST_FOLLOW_UPS and abs(missed) > 2 * far:
                 objection = "It does not come to its idle frequency. Its arc may top out below."
         results = {**fit.results, "offset": Estimate(offset, stderr)}
         return replace(fit, results=results, details=details, objection=objection)
@@ -115,12 +115,19 @@ class Spectroscopy(LineScan):
         draw_curve(axes, line_signal(last_round(data)), fit, "drive (GHz)", 1e9)
 
     def update(self, fit: Fit, target: str, device: Device) -> Changes:
+        if not self.cold:
+            return self._moved(fit, target, device)
+        found = fit.results["frequency"].value
+        return {f"{target}.idle_frequency": found} | self._moved(fit, target, device, found)
+
+    def _moved(
+        self, fit: Fit, target: str, device: Device, to: float | None = None
+    ) -> dict[str, Any]:
         (found, _), (offset, _) = fit.results["frequency"], fit.results["offset"]
-        felt, shift = fit.details["felt"], fit.details["shift"]
-        changes = retuned(device, target, felt, found, shift)
-        qubit = device.qubits[target]
-        if self.move_tone:
-            idle = float(device.idle_frequencies[qubits_of(target)[0]])
-            tone = qubit.readout_frequency + resonator_moved(qubit, idle + offset, idle)
-            changes[f"{target}.readout_frequency"] = tone
+        changes = retuned(device, target, fit.details["felt"], found, fit.details["shift"])
+        if self.cold:
+            # The tone was set for this qubit where it was, which was not where it was believed.
+            qubit, idle = device.qubits[target], device.idle_frequencies[qubits_of(target)[0]]
+            followed = resonator_moved(qubit, idle + offset, to or idle)
+            changes[f"{target}.readout_frequency"] = float(qubit.readout_frequency + followed)
         return changes
