@@ -1,7 +1,7 @@
 """What the cables do to the samples of an AWG, resolved finer than a sample."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -10,9 +10,9 @@ import numpy as np
 
 from ses_control.core.arrays import ComplexArray, FloatArray, IntArray
 from ses_control.device.blocks import Block, blocks_among
+from ses_control.device.cascade import Cascade
 from ses_control.device.kinds import Filter, Values
 from ses_control.device.predistortion import predistort
-from ses_control.device.series import Series
 
 LONGEST_CELL = 0.25e-9
 
@@ -75,12 +75,12 @@ class Lines:
     ) -> dict[str, FloatArray]:
         """Its sensitivity to the named parameters, each of shape (..., entries)."""
         length, cells = samples.shape[-1], cells_per_sample(sample_rate)
-        lead, size = self._lead(sample_rate), _period(length) * cells
+        cascade, size = self._cascade(sample_rate, length), _period(length) * cells
         by_lag = np.fft.irfft(np.fft.rfft(by_cells, size) * _spread(samples, cells).conj())
-        lags = np.arange(-lead, length * cells)
+        lags = np.arange(-cascade.lead, length * cells)
         by_pulse = np.take(by_lag, lags % size, axis=-1) * (lags > -length * cells)
         found: dict[str, list[FloatArray]] = {}
-        for name, lines, slopes in self._slopes(sample_rate, length, names):
+        for name, lines, slopes in cascade.slopes(names):
             own = slopes @ by_pulse[..., lines, :, None]
             found.setdefault(name, []).append(own.reshape(*own.shape[:-3], -1))
         return {name: np.concatenate(parts, axis=-1) for name, parts in found.items()}
@@ -90,18 +90,15 @@ class Lines:
 
         Returns the number of those early cells, and the means over cells (lines, lags).
         """
-        grid = _Grid(sample_rate, self._lead(sample_rate), samples)
-        pulse = grid.of_sample(self.cables.kind.area(self.cables.numbers, grid.around))
-        if self.filters:
-            pulse = grid.series.terms(grid.series.spectrum(pulse) * self._cascade(grid)[0])
-        return grid.lead, pulse
+        cascade = self._cascade(sample_rate, samples)
+        return cascade.lead, cascade.pulse()
 
     def pulse_slopes(
         self, sample_rate: float, samples: int, names: Collection[str]
     ) -> dict[str, FloatArray]:
         """The derivatives of `pulse` by the named parameters, each of shape (entries, lags)."""
         found: dict[str, list[FloatArray]] = {}
-        for name, _, slopes in self._slopes(sample_rate, samples, names):
+        for name, _, slopes in self._cascade(sample_rate, samples).slopes(names):
             found.setdefault(name, []).append(slopes.reshape(-1, slopes.shape[-1]))
         return {name: np.concatenate(parts) for name, parts in found.items()}
 
@@ -116,8 +113,12 @@ class Lines:
             return 0, wanted
         return predistort(wanted, self.cables.numbers, self.filters, sample_rate, overrun)
 
-    def _lead(self, sample_rate: float) -> int:
-        return max(0, math.ceil(-self.delay.min() * sample_rate * cells_per_sample(sample_rate)))
+    def _cascade(self, sample_rate: float, samples: int) -> Cascade:
+        cells = cells_per_sample(sample_rate)
+        lead = max(0, math.ceil(-self.delay.min() * sample_rate * cells))
+        return Cascade(
+            self.cables, self.filters, 1 / (sample_rate * cells), cells, lead, samples * cells
+        )
 
     def _spectrum(self, sample_rate: float, length: int) -> ComplexArray:
         period = _period(length)
@@ -131,61 +132,6 @@ class Lines:
             self._last_spectrum.clear()
             self._last_spectrum[sample_rate, period] = spectrum
         return spectrum
-
-    def _cascade(self, grid: "_Grid") -> tuple[ComplexArray, list[ComplexArray]]:
-        """The spectrum of each line's filters together, and that of each block."""
-        spectra = [
-            grid.series.spectrum(grid.of_cell(block.kind.area(block.numbers, grid.after)))
-            for block in self.filters
-        ]
-        together = np.ones((len(self.delay), spectra[0].shape[1]), complex)
-        for block, spectrum in zip(self.filters, spectra, strict=True):
-            together[block.lines] *= spectrum
-        return together, spectra
-
-    def _slopes(
-        self, sample_rate: float, samples: int, names: Collection[str]
-    ) -> Iterator[tuple[str, IntArray, FloatArray]]:
-        """For each field of each block, its lines and the slopes (lines, entries, lags)."""
-        grid, cables = _Grid(sample_rate, self._lead(sample_rate), samples), self.cables
-        others: list[ComplexArray | None] = [None]
-        if self.filters:
-            together, spectra = self._cascade(grid)
-            own = grid.of_sample(cables.kind.area(cables.numbers, grid.around))
-            whole = together * grid.series.spectrum(own)
-            others = [together]
-            others += [whole[b.lines] / each for b, each in zip(self.filters, spectra, strict=True)]
-        for block, rest in zip(self.blocks, others, strict=True):
-            if not (fields := [field for field in block.starts if block.path + field in names]):
-                continue
-            is_cable = block is cables
-            areas = block.kind.slopes(block.numbers, grid.around if is_cable else grid.after)
-            for each in fields:
-                area = areas[each].reshape(*block.numbers[each].shape, -1)
-                slopes = grid.of_sample(area) if is_cable else grid.of_cell(area)
-                if rest is not None:
-                    slopes = grid.series.terms(grid.series.spectrum(slopes) * rest[:, None])
-                yield block.path + each, block.lines, slopes
-
-
-class _Grid:
-    """The edges of cells, and the means over cells that areas at those edges give."""
-
-    def __init__(self, sample_rate: float, lead: int, samples: int) -> None:
-        self.lead, self._cells = lead, cells_per_sample(sample_rate)
-        self._cell, stop = 1 / (sample_rate * self._cells), samples * self._cells
-        self.around = np.arange(-lead - self._cells, stop + 1) * self._cell
-        self.after = np.arange(-1, lead + stop + 1).clip(0) * self._cell
-        self.series = Series(lead + stop)
-
-    def of_sample(self, area: FloatArray) -> FloatArray:
-        """The response to 1 V for one sample, given the area at the times `around`."""
-        step = np.diff(area) / self._cell
-        return step[..., self._cells :] - step[..., : -self._cells]
-
-    def of_cell(self, area: FloatArray) -> FloatArray:
-        """The response to 1 V for one cell, given the area at the times `after`."""
-        return np.diff(area, 2) / self._cell
 
 
 def _period(length: int) -> int:

@@ -20,9 +20,9 @@ Part = dict[str, Any]
 
 ARC_FIELDS = ("max_frequency", "anharmonicity", "asymmetry")
 MODE_FIELDS = ("to_first", "to_second", "direct")
-SCAN = np.linspace(0, 0.5, 401)  # flux quanta from the sweet spot
+SCAN = np.linspace(0, 0.5, 801)  # flux quanta from the sweet spot
 QUBIT_FLUX, COUPLER_FLUX = 0.15, 0.25  # near which each is used
-ARC_KNOTS, TABLE_KNOTS = 9, 21
+ARC_KNOTS, TABLE_KNOTS = 9, 25
 ARC_DEPTH = 1e9  # Hz below the parking frequency, down to which an arc is matched
 TABLE_REACH = 1.5  # of g_max
 NEGLIGIBLE = 100.0  # Hz
@@ -158,8 +158,10 @@ def _without_common_qubits(pairs: dict[int, tuple[int, int]]) -> list[IntArray]:
 
 
 def _fitted_table(volts: FloatArray, columns: dict[str, FloatArray], count: int) -> Part:
-    """By least squares."""
-    knots = np.linspace(volts.min(), volts.max(), count).round(6)
+    """By least squares, with the knots closer where the first column is steep."""
+    moves = np.abs(np.diff([volts, next(iter(columns.values()))]))
+    way = np.r_[0, np.cumsum((moves / moves.sum(axis=1, keepdims=True)).sum(axis=0))]
+    knots = np.sort(np.interp(np.linspace(0, way[-1], count), way, volts)).round(6)
     numbers = {"volts": knots[None], "coupling": 0 * knots[None]}
     basis = Correction.slopes(numbers, volts[None])["coupling"]["coupling"][0].T
     fitted = {name: np.linalg.lstsq(basis, values)[0].round() for name, values in columns.items()}
