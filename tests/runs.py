@@ -45,3 +45,11 @@ def through_qcodes(folder, run_id=1):
     """A stored run as QCoDeS alone reads it."""
     with closing(connect(folder / "runs.db")) as connection:
         return load_by_id(run_id, connection).to_xarray_dataset()
+
+
+def miscalibrated(setup):
+    """A setup for three qubits that is as wrong as after some days of drift."""
+    device = setup.device
+    factors = {"c1_2.strength": 1.15, "c2_3.strength": 0.9, "q2.max_frequency": 1.0003}
+    changes = {key: factor * device.value(key) for key, factor in factors.items()}
+    return setup.with_device(device.updated(changes))

@@ -35,9 +35,22 @@ def command(
             help="In a dry run of up to 6 qubits, add counter-rotating terms and the third level.",
         ),
     ] = False,
+    tune: Annotated[
+        bool,
+        typer.Option(
+            "--tune", help="First measure the program's unitary and correct the waveforms."
+        ),
+    ] = False,
+    tune_shots: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Tune within this budget. Default: 36,000 × qubits²."),
+    ] = None,
+    tuned: Annotated[
+        int | None, typer.Option(metavar="RUN", help="Play the waveforms that this run tuned.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Play an experiment, store it, and print the occupations."""
+    """Play an experiment, store it, and print what it measures."""
     from ses_control.experiment import load_experiment
 
     asked = load_experiment(experiment)  # a slip in the file is told before QCoDeS loads
@@ -54,5 +67,7 @@ def command(
         keep_iq=keep_iq,
         dry_run=dry_run,
         three_level=three_level,
+        tune=tune if tune_shots is None else tune_shots,
+        tuned=tuned,
     )
     print_result(result, as_json)

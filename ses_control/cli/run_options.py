@@ -19,10 +19,10 @@ SetupOfRuns = Annotated[
 
 
 def print_result(result: "Result", as_json: bool) -> None:
-    from ses_control.report import summary
+    from ses_control.report import document, summary
 
     if as_json:
-        print_json(summary.as_json(result))
+        print_json(document.as_json(result))
     else:
         print(summary.as_text(result))
 

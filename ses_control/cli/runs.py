@@ -10,7 +10,7 @@ from ses_control.cli.run_options import SetupOfRuns
 def command(setup: SetupOfRuns = None, data: DataFolder = None, as_json: AsJson = False) -> None:
     """List the stored runs, those of calibrations included."""
     from ses_control.report.summary import aligned
-    from ses_control.report.tables import Table
+    from ses_control.report.table import Table
     from ses_control.results.reading import list_runs
 
     entries = list_runs(setup, data=data)

@@ -63,7 +63,7 @@ class Fringes:
         strengths, axes = np.linalg.eigh(self.covariance)
         real, imaginary = (axes * np.sqrt(np.abs(strengths))[..., None, :]) @ white
         noise = (real + 1j * imaginary).T * self.turns
-        return self.values + np.concatenate([0 * noise[:1], noise, -noise])
+        return np.asarray(self.values + np.concatenate([0 * noise[:1], noise, -noise]))
 
 
 def replica_pairs(qubits: int) -> int:

@@ -11,6 +11,7 @@ That leaves each qubit's sign open. It is taken from the probe as the device mod
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
@@ -41,11 +42,11 @@ class Reference:
     ) -> "Reference":
         """The fringes have every qubit as a start. The unitaries are the model's."""
         size, rng = len(rest_unitary), np.random.default_rng(0)
-        fringes = [each.with_replicas(replica_pairs(size), rng) for each in (rest, probe)]
-        unitaries, diagonal = (rest_unitary, probe_unitary), np.eye(size, dtype=bool)
-        readout, preparation, found = _solve(*fringes, *unitaries, np.ones_like(diagonal))
+        rests, probes = (each.with_replicas(replica_pairs(size), rng) for each in (rest, probe))
+        solve = partial(_solve, rests, probes, rest_unitary, probe_unitary)
+        readout, preparation, found = solve(np.ones((size, size), bool))
         if not _has_crosstalk(preparation):
-            readout, preparation, found = _solve(*fringes, *unitaries, diagonal)
+            readout, preparation, found = solve(np.eye(size, dtype=bool))
         overlaps = np.abs(np.einsum("rqs,qs->r", found, probe_unitary.conj())) ** 2
         misses = 1 - overlaps / (size * (np.abs(found) ** 2).sum(axis=(1, 2)))
         return cls(readout, preparation, float(2 * misses[0] - misses[1:].mean()))
@@ -96,7 +97,7 @@ def _along_a_tree(found: ComplexArray, predicted: ComplexArray) -> ComplexArray:
     angles = np.zeros(len(found))
     for qubit in order[1:]:
         angles[qubit] = angles[parents[qubit]] + np.angle(ratios[qubit, parents[qubit]])
-    return np.exp(1j * angles)
+    return np.asarray(np.exp(1j * angles))
 
 
 def _has_crosstalk(preparation: ComplexArray) -> bool:

@@ -31,7 +31,7 @@ class Columns:
     def stderr(self) -> FloatArray:
         """Of the real and the imaginary part, shape (qubits, starts, 2)."""
         noise = self.replicas[1:] - self.replicas[0]
-        return np.sqrt(np.stack([noise.real**2, noise.imag**2], axis=-1).mean(axis=0))
+        return np.stack([noise.real.std(axis=0), noise.imag.std(axis=0)], axis=-1)
 
     def noise(self) -> Infidelity:
         """The infidelity that noise alone puts between the estimate and the truth."""

@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,13 +10,26 @@ import numpy as np
 
 from ses_control.core.errors import InputError
 from ses_control.files.output import output_format
+from ses_control.storage.columns import (
+    ELEMENT,
+    IDEAL,
+    LEVEL,
+    QUBIT,
+    Column,
+    columns_of,
+    coordinates,
+)
 from ses_control.storage.database import open_database
 from ses_control.storage.run_data import RunData
 from ses_control.storage.stored import StoredRun
-from ses_control.storage.tally import IDEAL, PER_QUBIT, per_point
 
 if TYPE_CHECKING:
     import xarray as xr
+
+FIRST_COLUMNS = (
+    *("occupation", "occupation_low", "occupation_high", "ideal"),
+    *("raw", "post_selected", "lost", "shots"),
+)
 
 
 def export(result: RunData, path: Path, histogram: bool) -> None:
@@ -24,7 +38,7 @@ def export(result: RunData, path: Path, histogram: bool) -> None:
             raise InputError("A .nc file always holds the histograms. Leave that option out.")
         _with_shots(result).to_netcdf(path, engine="h5netcdf")
         return
-    rows = _histogram_rows(result) if histogram else _occupation_rows(result)
+    rows = _histogram_rows(result) if histogram else _figure_rows(result)
     # The byte order mark tells Excel that this is UTF-8.
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         csv.writer(file, quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
@@ -33,39 +47,46 @@ def export(result: RunData, path: Path, histogram: bool) -> None:
 def as_xarray(result: RunData) -> "xr.Dataset":
     import xarray as xr
 
-    swept = tuple(axis.name for axis in result.axes)
-    labels = PER_QUBIT | IDEAL | per_point(result.record) | {"shots": "Shots"}
     variables = {
-        name: ((*swept, "qubit")[: np.ndim(values)], np.array(values), {"long_name": labels[name]})
-        for name, values in _columns(result).items()
+        name: (
+            dimensions,
+            np.array(values),
+            {"long_name": label} | ({"units": unit} if unit else {}),
+        )
+        for name, ((label, dimensions, unit), values) in _figures(result).items()
     }
-    coordinates: dict[str, Any] = {
+    places: dict[str, Any] = {
         axis.name: (axis.name, axis.values, {"units": axis.unit}) for axis in result.axes
     }
-    coordinates["qubit"] = np.arange(1, result.record.qubits + 1)
+    for column in columns_of(result.record).values():
+        places |= {name: coordinates(result.record, name) for name in column.dimensions}
     about = {
         "run_id": result.run_id,
         "name": result.name,
         "time": "" if result.time is None else result.time.isoformat(),
         "complete": int(result.complete),
     }
-    return xr.Dataset(variables, coordinates, about | dict(result.record.tags))
+    return xr.Dataset(variables, places, about | dict(result.record.tags))
 
 
-def _columns(result: RunData) -> dict[str, Any]:
-    columns: dict[str, Any] = {
-        "occupation": result.occupations,
-        "occupation_low": result.intervals[..., 0],
-        "occupation_high": result.intervals[..., 1],
-        "ideal": result.ideal,
-        "raw": result.raw,
-        "post_selected": result.post_selected,
-        "lost": result.lost,
-        "shots": result.point_shots,
+def _figures(result: RunData) -> dict[str, tuple[Column, Any]]:
+    """Each with all its dimensions, those of the sweep first."""
+    stored = columns_of(result.record) | IDEAL | {"shots": Column("Shots")}
+    values = {**result.figures, "shots": result.point_shots}
+    swept = tuple(axis.name for axis in result.axes)
+    figures = {
+        name: (stored[name]._replace(dimensions=swept + stored[name].dimensions), values[name])
+        for name in dict.fromkeys([*FIRST_COLUMNS, *stored])
     }
-    if result.expectation is not None:
-        columns["expectation"], columns["expectation_stderr"] = result.expectation
-    return columns
+    if result.record.eigenvalues is not None:
+        figures["eigenvalue"] = Column("The observable's value", QUBIT), result.record.eigenvalues
+    fixed = tuple(axis.name for axis in result.axes if not axis.is_random)
+    for name, (mean, stderr) in result.means.items():
+        label, dimensions, unit = stored[name]
+        column = Column(f"{label}, mean over disorder", fixed + dimensions, unit)
+        figures[f"{name}_mean"] = column, mean
+        figures[f"{name}_mean_stderr"] = column._replace(label="Its standard error"), stderr
+    return figures
 
 
 def _with_shots(result: RunData) -> "xr.Dataset":
@@ -87,14 +108,26 @@ def _histogram_entries(result: RunData) -> Iterator[tuple[int, str, int]]:
             yield from ((point, bitstring, count) for bitstring, count in counts.most_common())
 
 
-def _occupation_rows(result: RunData) -> Iterator[list[Any]]:
-    columns = _columns(result)
-    yield [*_heading(result), "qubit", *columns]
+def _figure_rows(result: RunData) -> Iterator[list[Any]]:
+    """A row for each point and qubit; of a unitary for each element, of a spectrum each level."""
+    swept = [axis.name for axis in result.axes]
+    own = {"unitary": ELEMENT, "spectrum": LEVEL}.get(result.experiment.measure, QUBIT)
+    sizes = dict(zip(swept, result.point_shots.shape, strict=True))
+    sizes |= dict.fromkeys(own, result.record.qubits)
+    columns = {
+        name: np.broadcast_to(
+            np.reshape(values, [sizes[d] if d in column.dimensions else 1 for d in sizes]),
+            tuple(sizes.values()),
+        )
+        for name, (column, values) in _figures(result).items()
+        if sizes.keys() >= set(column.dimensions)
+    }
+    entries = list(product(*(coordinates(result.record, name).tolist() for name in own)))
+    yield [*_heading(result), *own, *columns]
     for point in np.flatnonzero(~np.isnan(result.lost)):
         index, place = _place(result, int(point))
-        values = np.broadcast_arrays(*(each[index] for each in columns.values()))
-        for qubit, row in enumerate(zip(*(each.tolist() for each in values), strict=True), 1):
-            yield [*place, qubit, *row]
+        rows = zip(*(each[index].ravel().tolist() for each in columns.values()), strict=True)
+        yield from ([*place, *entry, *row] for entry, row in zip(entries, rows, strict=True))
 
 
 def _histogram_rows(result: RunData) -> Iterator[list[Any]]:

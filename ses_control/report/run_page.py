@@ -1,7 +1,10 @@
 """The HTML report of a run."""
 
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+from matplotlib.figure import Figure
 
 from ses_control.core.errors import InputError
 from ses_control.core.notes import Notes
@@ -9,14 +12,24 @@ from ses_control.drawing.page import render
 from ses_control.experiment.labels import point_label
 from ses_control.files.output import output_format
 from ses_control.files.units import show
-from ses_control.report import summary, tables
+from ses_control.report import phase_tables, summary, tables
+from ses_control.report.chip_plots import has_layout, plot_snapshots
+from ses_control.report.occupation_plots import plot_occupations
+from ses_control.report.phase_plots import plot_tuning
 from ses_control.report.result_plots import plot_expectation, plot_histogram, plot_result
-from ses_control.sequencer import sequence
+from ses_control.report.table import Table
 from ses_control.storage.run_data import RunData
 
 MOST_POINTS = 500
 MOST_QUBITS = 32
 MOST_COMPONENTS = 3
+
+
+class Section(NamedTuple):
+    title: str
+    figures: list[tuple[str, str]]
+    plots: dict[str, Figure]
+    tables: list[Table]
 
 
 def write_report(result: RunData, path: Path) -> None:
@@ -27,8 +40,8 @@ def write_report(result: RunData, path: Path) -> None:
         title=summary.title(result),
         result=result,
         facts=_facts(result),
-        measured=_measured(result) if summary.has_figures(result) else None,
-        histogram=plot_histogram(result) if result.shots else None,
+        sections=list(_sections(result)),
+        histogram=plot_histogram(result) if result.histogram else None,
         forecast=tables.of_forecast(result),
         point=point_label(result.axes, record.longest_point) if result.axes else None,
         components=_components(result),
@@ -39,39 +52,53 @@ def write_report(result: RunData, path: Path) -> None:
 
 def _facts(result: RunData) -> list[tuple[str, str]]:
     setup, tags = result.setup, result.record.tags
+    graph = setup.device.graph
+    shape = graph.name or f"{len(graph.pairs)} couplers"
     facts = [
         ("Started", f"{result.time:%Y-%m-%d %H:%M:%S %z}"),
         ("Shots", summary.shots(result)),
         ("Setup", tags["ses_setup_file"] or "not from a file"),
         ("Backend", f"{setup.backend}, at {show(setup.sample_rate, 'S/s')}"),
-        ("Chip", f"{setup.device.size} qubits, g_max = {show(setup.device.g_max, 'Hz')}"),
+        ("Chip", f"{graph.size} qubits ({shape}), g_max = {show(setup.device.g_max, 'Hz')}"),
         ("Calibration", f"version {setup.calibration}" if setup.calibration else "as in the setup"),
         ("Seed", str(result.seed)),
         ("Made with", f"ses-control {tags['ses_version']}"),
     ]
+    if result.experiment.use:
+        facts.append(("Used", ", ".join(result.record.qubit_names)))
+    if source := tags.get("ses_tuned_by"):
+        facts.append(("Waveforms", f"as tuned by run {source}"))
     if result.forecast is not None:
         facts.append(("Lab time", tables.lab_time(result.forecast)))
     return facts
 
 
-def _measured(result: RunData) -> dict[str, Any]:
-    swept = bool(result.axes)
-    return {
-        "figure": plot_result(result),
-        "expectation": plot_expectation(result) if swept and result.expectation else None,
-        "figures": tables.figures(result),
-        "table": tables.sweep(result, MOST_POINTS, MOST_QUBITS)
-        if swept
-        else tables.occupations(result),
-    }
+def _sections(result: RunData) -> Iterator[Section]:
+    if result.tuning:
+        yield Section("Tuning", [], {"Tuning": plot_tuning(result)}, [phase_tables.tuning(result)])
+    if not summary.has_figures(result):
+        return
+    sizes, measure = (MOST_POINTS, MOST_QUBITS), result.experiment.measure
+    means = tables.over_disorder(result, *sizes)
+    if measure != "occupations":
+        shown = [phase_tables.of_measure(result, *sizes)]
+        title, figures = phase_tables.TITLES[measure], phase_tables.figures(result)
+        yield Section(title, figures, {title: plot_result(result)}, shown)
+    plots = {"Occupations": plot_occupations(result)}
+    if result.axes and has_layout(result):
+        plots["Occupations on the chip"] = plot_snapshots(result)
+    if result.axes and result.expectation:
+        plots["Expectation of the observable"] = plot_expectation(result)
+    shown = [*means, tables.occupations(result, *sizes)]
+    yield Section("Occupations", tables.figures(result), plots, shown)
 
 
 def _components(result: RunData) -> list[dict[str, Any]]:
     setup, shown = result.setup, []
-    for part in result.record.components[:MOST_COMPONENTS]:
+    for number, part in enumerate(result.record.components[:MOST_COMPONENTS], start=1):
         try:
             with Notes().collected():  # the run has stored its own
-                waveforms, refusal = sequence(part.program, setup, part.start).plot(), None
+                waveforms, refusal = result.waveforms(number).plot(), None
         except InputError as error:  # a later release may refuse what an earlier one played
             waveforms, refusal = None, str(error)
         shown.append(

@@ -1,11 +1,9 @@
-"""A Result as text for a terminal, and as a JSON document."""
-
-from typing import Any
+"""A Result as text for a terminal."""
 
 import numpy as np
 
-from ses_control.report import tables
-from ses_control.report.tables import Table
+from ses_control.report import phase_tables, tables
+from ses_control.report.table import Table
 from ses_control.storage.run_data import RunData
 
 MOST_POINTS = 50
@@ -14,43 +12,20 @@ MOST_QUBITS = 16
 
 def as_text(result: RunData) -> str:
     blocks = [f"{title(result)}: {shots(result)}, seed {result.seed}\nStored in {result.folder}"]
+    if result.tuning:
+        blocks.append(aligned(phase_tables.tuning(result)))
     if has_figures(result):
-        if result.axes:
-            blocks.append(aligned(tables.sweep(result, MOST_POINTS, MOST_QUBITS)))
-        else:
-            blocks.append(aligned(tables.occupations(result)))
-        blocks.append("\n".join(f"{name}: {value}" for name, value in tables.figures(result)))
+        sizes, figures = (MOST_POINTS, MOST_QUBITS), tables.figures(result)
+        shown = tables.over_disorder(result, *sizes)
+        if result.experiment.measure != "occupations":
+            shown.append(phase_tables.of_measure(result, *sizes))
+            figures += phase_tables.figures(result)
+        blocks += map(aligned, shown or [tables.occupations(result, *sizes)])
+        blocks.append("\n".join(f"{name}: {value}" for name, value in figures))
     if (forecast := result.forecast) is not None:
         blocks += map(aligned, tables.of_forecast(result))
         blocks.append(f"Lab time: {tables.lab_time(forecast)}")
     return "\n\n".join(blocks)
-
-
-def as_json(result: RunData) -> dict[str, Any]:
-    """Its arrays are still NumPy's."""
-    document = {
-        "run_id": result.run_id,
-        "name": result.name,
-        "data": result.folder,
-        "complete": result.complete,
-        "dry_run": result.record.dry_run,
-        "simulated": result.record.simulated,
-        "seed": result.seed,
-        "calibration": result.record.tags["ses_calibration"],
-        "shots": result.shots,
-        "axes": [{"name": a.name, "unit": a.unit, "values": a.values} for a in result.axes],
-        "occupations": result.occupations,
-        "intervals": result.intervals,
-        "lost": result.lost,
-        "ideal": result.ideal,
-        "raw": result.raw,
-        "post_selected": result.post_selected,
-        "histogram": result.histogram,
-        "warnings": result.notes,
-    }
-    if result.expectation is not None:
-        document["expectation"] = result.expectation._asdict()
-    return document | (result.forecast or {})
 
 
 def title(result: RunData) -> str:
@@ -63,7 +38,10 @@ def shots(result: RunData) -> str:
     if not result.complete:
         return f"INCOMPLETE, {result.shots:,} of {result.record.tags['ses_shots']:,} shots"
     points = f" at each of {result.point_shots.size:,} points" if result.axes else ""
-    return f"{result.experiment.shots:,} shots{points}"
+    each = f"{result.experiment.shots:,} shots"
+    if result.experiment.measure == "occupations":
+        return each + points
+    return f"{each} for each setting{points}, {result.shots:,} in all"
 
 
 def has_figures(result: RunData) -> bool:

@@ -1,20 +1,21 @@
 """A Result as tables of text, which the terminal and the HTML page both show."""
 
 from collections import defaultdict
-from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ses_control.core.fidelity import classical_infidelity
-from ses_control.experiment.labels import point_label, readable
+from ses_control.experiment.labels import point_label
 from ses_control.files.units import show
+from ses_control.report.phase_tables import level_unit
+from ses_control.report.table import Table, along_sweep
 from ses_control.storage.run_data import RunData
-from ses_control.values import graph
 
 SOURCES = {
     "sampling": ("sampling", "whole samples and DAC steps"),
     "lines": ("lines", "delay, bandwidth and tails, after compensation"),
+    "couplers": ("couplers", "excitation left in the couplers"),
     "decoherence": ("decoherence", "T1 and T2 during the program"),
     "readout": ("readout", "what assignment errors add to the noise"),
     "shot_noise": ("shot noise", "the finite number of shots"),
@@ -22,57 +23,69 @@ SOURCES = {
 }
 
 
-class Table(NamedTuple):
-    title: str
-    header: list[str]
-    rows: list[list[str]]
-    align: str
-    """`<` or `>` for each column."""
+def occupations(result: RunData, most_rows: int, most_qubits: int) -> Table:
+    if not result.axes:
+        return _by_qubit(result)
+    names = result.record.qubit_names[:most_qubits]
+    cut = f", of the first {len(names)} qubits" * (len(names) < result.record.qubits)
+    columns = {name: (result.occupations[..., k], ".4f") for k, name in enumerate(names)}
+    columns["lost"] = result.lost, ".4f"
+    if result.expectation is not None:
+        value, stderr = result.expectation
+        columns |= {"expectation": (value, ".5g"), "stderr": (stderr, ".5g")}
+    return along_sweep(result, f"Occupations{cut}", columns, most_rows)
 
 
-def occupations(result: RunData) -> Table:
-    """Of a run without a sweep."""
+def over_disorder(result: RunData, most_rows: int, most_qubits: int) -> list[Table]:
+    """The mean and its standard error, if there is a disorder axis."""
+    if not (means := result.means):
+        return []
+    name, headings, factor = "occupation", result.record.qubit_names, 1.0
+    if "eigenvalue_hz" in means:
+        unit, factor = level_unit(result)
+        name, headings = "eigenvalue_hz", [f"level {k + 1}" for k in range(len(headings))]
+    else:
+        unit = "occupations"
+    tables = []
+    for part, title in enumerate((f"Mean over disorder ({unit})", "Its standard error")):
+        values = factor * means[name][part]
+        columns = {each: (values[..., k], ".4f") for k, each in enumerate(headings[:most_qubits])}
+        if "expectation" in means:
+            columns["expectation"] = means["expectation"][part], ".5g"
+        tables.append(along_sweep(result, title, columns, most_rows, averaged=True))
+    return tables
+
+
+def _by_qubit(result: RunData) -> Table:
     columns = (result.occupations, *result.intervals.T, result.ideal)
     rows = [
-        [graph.qubit_name(qubit), f"{found:.4f}", f"{low:.4f} to {high:.4f}"]
-        + [f"{value:.4f}" for value in others]
-        for qubit, (found, low, high, *others) in enumerate(
-            zip(*columns, result.raw, result.post_selected, strict=True)
+        [name, f"{found:.4f}", f"{low:.4f} to {high:.4f}", *(f"{value:.4f}" for value in others)]
+        for name, found, low, high, *others in zip(
+            result.record.qubit_names, *columns, result.raw, result.post_selected, strict=True
         )
     ]
     header = ["qubit", "occupation", "95% interval", "ideal", "raw", "post-selected"]
-    return Table("", header, rows, "<>>>>>")
-
-
-def sweep(result: RunData, most_rows: int, most_qubits: int) -> Table:
-    headings, values = zip(*map(readable, result.axes), strict=True)
-    shown = min(most_qubits, result.record.qubits)
-    measured = np.argwhere(~np.isnan(result.lost))
-    header = [*headings, *map(graph.qubit_name, range(shown)), "lost"]
-    header += ["expectation", "stderr"] * (result.expectation is not None)
-    rows = []
-    for index in map(tuple, islice(measured, most_rows)):
-        figures = [*result.occupations[index][:shown], result.lost[index]]
-        row = [f"{axis[i]:.6g}" for axis, i in zip(values, index, strict=True)]
-        row += [f"{figure:.4f}" for figure in figures]
-        rows.append(row + [f"{figure[index]:.5g}" for figure in result.expectation or ()])
-    parts = [f"{len(rows):,} of {len(measured):,} points"] * (len(rows) < len(measured))
-    parts += [f"{shown} of {result.record.qubits} qubits"] * (shown < result.record.qubits)
-    cut = f" (the first {' and '.join(parts)}; `ses export` has all)" if parts else ""
-    return Table(f"Occupations{cut}", header, rows, ">" * len(header))
+    if result.record.eigenvalues is not None:
+        header.insert(1, "eigenvalue")
+        for row, value in zip(rows, result.record.eigenvalues, strict=True):
+            row.insert(1, f"{value:z.6g}")
+    return Table("", header, rows, "<".ljust(len(header), ">"))
 
 
 def figures(result: RunData) -> list[tuple[str, str]]:
     """The headline figures, once there are any."""
     measured = ~np.isnan(result.lost)
-    pairs = zip(result.occupations[measured], result.ideal[measured], strict=True)
-    misses = [classical_infidelity(*pair) for pair in pairs]
+    misses = list(map(classical_infidelity, result.occupations[measured], result.ideal[measured]))
     if result.axes:
         mean, worst = np.mean(misses), np.max(misses)
-        return [
+        lines = [
             ("Lost, on average", f"{result.lost[measured].mean():.2%}"),
             ("Classical infidelity", f"{mean:.1e} on average, {worst:.1e} at worst"),
         ]
+        if (eigenvalues := result.record.eigenvalues) is not None:
+            pairs = zip(result.record.qubit_names, eigenvalues, strict=True)
+            lines.append(("Eigenvalues", ", ".join(f"{q} {value:z.6g}" for q, value in pairs)))
+        return lines
     lines = [("Lost", f"{result.lost:.2%}"), ("Classical infidelity", f"{misses[0]:.1e}")]
     if result.expectation is not None and result.record.eigenvalues is not None:
         value, stderr = result.expectation

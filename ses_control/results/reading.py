@@ -12,10 +12,11 @@ from ses_control.core.arrays import FloatArray, frozen
 from ses_control.readout import AssignmentErrors
 from ses_control.results.result import Result
 from ses_control.setup import Setup
+from ses_control.storage.columns import columns_of
 from ses_control.storage.database import data_folder, open_database
+from ses_control.storage.record import Record
 from ses_control.storage.run_data import Expectations
 from ses_control.storage.stored import Entry, StoredRun, entries, local_time
-from ses_control.storage.tally import PER_QUBIT, per_point
 
 PathName = str | PathLike[str]
 
@@ -50,7 +51,7 @@ def read_result(stored: StoredRun, folder: Path) -> Result:
         for point, counts in stored.histograms():
             histogram.update(counts)
             point_shots[point] = counts.total()
-        flat = _figures(stored, len(point_shots))
+        flat, shots = _figures(stored, len(point_shots)), stored.shots()
     finally:
         connection.rollback()
     # Without a sweep, [()] makes a plain number of what has no axis left.
@@ -59,8 +60,8 @@ def read_result(stored: StoredRun, folder: Path) -> Result:
         run_id=stored.dataset.run_id,
         folder=folder.resolve(),
         time=local_time(stored.dataset.run_timestamp_raw),
-        complete=histogram.total() == record.tags["ses_shots"],
-        shots=histogram.total(),
+        complete=shots == record.tags["ses_shots"],
+        shots=shots,
         histogram=dict(sorted(histogram.items(), key=lambda item: (-item[1], item[0]))),
         occupations=figures["occupation"],
         intervals=frozen(np.stack([figures["occupation_low"], figures["occupation_high"]], -1)),
@@ -73,23 +74,25 @@ def read_result(stored: StoredRun, folder: Path) -> Result:
         else Expectations(figures["expectation"], figures["expectation_stderr"]),
         point_shots=frozen(point_shots.reshape(grid), int),
         notes=tuple(json.loads(stored.dataset.metadata["ses_notes"])),
-        record=record,
+        record=Record(record.name, stored.dataset.metadata),
+        figures=figures,
     )
 
 
 def _figures(stored: StoredRun, points: int) -> dict[str, FloatArray]:
-    """As stored. Only a point that was cut short is estimated here, from the shots it has."""
+    """As stored. Of a point that was cut short, the occupations are estimated here."""
     record = stored.record
-    figures: dict[str, FloatArray]
-    figures = {name: np.full((points, record.qubits), np.nan) for name in PER_QUBIT}
-    figures |= {name: np.full(points, np.nan) for name in per_point(record)}
+    figures: dict[str, FloatArray] = {
+        name: np.full((points, *[record.qubits] * len(column.dimensions)), np.nan)
+        for name, column in columns_of(record).items()
+    }
     finished = 0
     for row in stored.rows(*figures):
         for column, value in zip(figures.values(), row, strict=True):
             column[finished] = value
         finished += 1
     tally = stored.tally(finished)
-    if len(tally.histograms) == len(record.weights):
+    if len(tally.histograms) >= len(record.weights):
         for name, value in tally.figures(record, AssignmentErrors.of(record.setup.device)).items():
             figures[name][finished] = value
     figures["ideal"] = np.full((points, record.qubits), np.nan)

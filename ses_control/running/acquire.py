@@ -1,5 +1,6 @@
 """Playing a Plan, and storing each batch as it arrives."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -16,6 +17,8 @@ from ses_control.core.errors import InputError
 from ses_control.results.reading import read_result
 from ses_control.results.result import Result
 from ses_control.running.plan import Plan
+from ses_control.running.playing import play_batch
+from ses_control.running.point import Setting
 from ses_control.running.progress import progress_bar
 from ses_control.storage.database import open_database
 from ses_control.storage.record import Record
@@ -45,6 +48,10 @@ def acquire(
             )
             writer = RunWriter(stored, setup.device)
             with _pointing_to_resume(stored, folder):
+                if record.tuning_budget:
+                    from ses_control.running.tuning.rounds import tuned  # loads numba
+
+                    plan = tuned(plan, stored, writer, connection, progress)
                 _play(plan, stored, writer, connection, is_resumed, progress)
         result = read_result(stored, folder)
     plan.notes.show()
@@ -59,16 +66,18 @@ def _play(
     is_resumed: bool,
     progress: bool,
 ) -> None:
-    first = plan.batch_ends.index(writer.shots)
+    first = bisect_right(plan.batch_ends, writer.shots) - 1
     is_quick = connection.backend.offline and len(plan.batch_ends) <= 2
     label, hidden = f"Run {stored.dataset.run_id}", is_quick or not progress
     with (
         plan.notes.collected(),
         progress_bar(label, "shots", plan.shots, writer.shots, disable=hidden) as bar,
     ):
-        for number, batch in islice(enumerate(plan.batches()), first, None):
+        for number, (batch, settings) in islice(enumerate(plan.batches()), first, None):
             before = writer.shots
-            writer.add(_measure(plan, stored.record, connection, number, batch))
+            batch, settings = _rest_of(batch, settings, before - plan.batch_ends[number])
+            points = play_batch(batch, connection, plan.backend, stored.record, number)
+            writer.add([Measured(*each[:2], iq) for each, iq in zip(settings, points, strict=True)])
             plan.check_loss(writer.most_lost)
             writer.extend("ses_notes", list(plan.notes))
             # Only now do the instruments hold the settings that the shots were taken with.
@@ -79,20 +88,12 @@ def _play(
             bar.update(batch.shots)
 
 
-def _measure(
-    plan: Plan, record: Record, connection: Connection, number: int, batch: Batch
-) -> list[Measured]:
-    if record.dry_run:
-        steps = plan.backend.dac_steps()
-        parts = tuple(part._replace(playback=part.playback.rounded(steps)) for part in batch.parts)
-        batch = replace(batch, parts=parts)
-    # A stream for each batch, so that a resumed run draws what an unbroken one would.
-    rng = np.random.default_rng(np.random.SeedSequence(record.seed, spawn_key=[number]))
-    measured = []
-    for part, iq in zip(batch.parts, connection.play(batch, rng), strict=True):
-        point, component = divmod(part.point, len(plan.shares))
-        measured.append(Measured(point, component, plan.ideals[point], iq))
-    return measured
+def _rest_of(batch: Batch, settings: list[Setting], taken: int) -> tuple[Batch, list[Setting]]:
+    """Without its first shots. Only a run from an earlier release can stand within a batch."""
+    left = np.cumsum([part.shots for part in batch.parts]) - taken
+    first = int(np.searchsorted(left, 0, side="right"))
+    parts = (batch.parts[first]._replace(shots=int(left[first])), *batch.parts[first + 1 :])
+    return replace(batch, parts=parts), settings[first:]
 
 
 def _resumption(shots: int, connection: Connection) -> dict[str, object]:

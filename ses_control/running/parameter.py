@@ -45,11 +45,12 @@ class OccupationsParameter(ParameterWithSetpoints):
         self.result: Result | None = None
         """Of the latest `get`."""
 
-        size = self._plan.setup.device.size
+        numbers = np.add(self._plan.longest.compiled.qubits, 1)
+        size = len(numbers)
         qubit = Parameter(
             "qubit",
             label="Qubit",
-            get_cmd=lambda: np.arange(1, size + 1),
+            get_cmd=numbers.copy,
             vals=Arrays(shape=(size,)),
         )
         super().__init__(name, label="Occupation", setpoints=(qubit,), vals=Arrays(shape=(size,)))

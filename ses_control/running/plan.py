@@ -2,9 +2,9 @@
 
 import hashlib
 import math
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -13,50 +13,42 @@ from ses_control.core.errors import InputError
 from ses_control.core.notes import Notes
 from ses_control.experiment import CompiledExperiment, Experiment, compile_experiment
 from ses_control.experiment.labels import point_label
+from ses_control.running.phases.choice import Phases
+from ses_control.running.point import Point, Setting, signature
 from ses_control.running.progress import progress_bar
-from ses_control.sequencer import Sequenced, sequence
+from ses_control.sequencer import play_program, shot_of
 from ses_control.setup import Setup
+from ses_control.storage.stored import REFERENCES
+from ses_control.storage.waveforms import Waveforms
+from ses_control.storage.writer import Asked
 from ses_control.values.playback import Playback
 
 MOST_KEPT_BYTES = 2**27  # of waveforms; the points beyond are worked out again when they are due
-POINT_OVERHEAD = 4096  # bytes
 TOLERATED_LOSS = 0.05
 SHORT_PROGRAM = 30e-9
 NOTICEABLE_INFIDELITY = 1e-3
 FEWEST_SHOTS = 20  # for a component, however small its weight
 
 
-@dataclass(frozen=True, eq=False)
-class Point:
-    number: int
-    compiled: CompiledExperiment
-    sequenced: tuple[Sequenced, ...]
-
-    @property
-    def samples(self) -> int:
-        return max(each.schedule.samples for each in self.sequenced)
-
-    @property
-    def nbytes(self) -> int:
-        arrays = [step.K for part in self.compiled.components for step in part.program.steps]
-        for each in self.sequenced:
-            arrays += [each.schedule.hertz, *(burst.volts for burst in each.playback.flux)]
-        return POINT_OVERHEAD * len(self.sequenced) + sum(array.nbytes for array in arrays)
-
-
 class Plan:
-    """A part's `point` in these batches counts components: divide by `len(shares)`."""
+    """Given `waveforms`, it plays those, and refuses any program but theirs."""
 
-    def __init__(self, experiment: Experiment, setup: Setup, progress: bool = False) -> None:
-        self.experiment, self.setup = experiment, setup
+    def __init__(
+        self,
+        experiment: Experiment,
+        setup: Setup,
+        progress: bool = False,
+        waveforms: Waveforms | None = None,
+    ) -> None:
+        self.experiment, self.setup, self.waveforms = experiment, setup, waveforms
         self.notes = Notes()
         self.backend = create_backend(setup)
         """Never opened. It only tells the hardware's limits."""
         with self.notes.collected():
-            weights = [part.weight for part in compile_experiment(experiment, setup).components]
-        self.shares = self._shares(weights)
+            compiled = compile_experiment(experiment, setup)
+            self.phases = Phases(experiment, compiled, setup)
+        self.shares = self._shares([part.weight for part in compiled.components])
         self.points = math.prod(len(axis.values) for axis in experiment.axes)
-        self.ideals = np.empty((self.points, setup.device.size))
         self.longest: Point
         self._kept: list[Point] = []
         self._room = MOST_KEPT_BYTES
@@ -71,27 +63,44 @@ class Plan:
 
     @property
     def shots(self) -> int:
-        return self.points * self.experiment.shots
+        return self.batch_ends[-1]
 
-    def batches(self) -> Iterator[Batch]:
-        at_fault: int | None = None
+    def with_waveforms(self, waveforms: Waveforms) -> "Plan":
+        plan = Plan(self.experiment, self.setup, waveforms=waveforms)
+        plan.notes = self.notes
+        return plan
 
-        def playbacks() -> Iterator[tuple[Playback, int]]:
+    def batches(self) -> Iterator[tuple[Batch, list[Setting]]]:
+        """Each with the setting that each of its parts belongs to."""
+        pending: deque[Setting] = deque()
+        passed, at_fault = 0, None
+
+        def settings() -> Iterator[Setting]:
             nonlocal at_fault
-            for number, asked in enumerate(self.experiment.points()):
+            references, shots = self.phases.references, self.experiment.shots
+            asked = Asked(REFERENCES, references.settings * shots)
+            for index, playback in enumerate(references.playbacks()):
+                yield Setting(asked, index, playback, shots)
+            for number, written in enumerate(self.experiment.points()):
                 if number < len(self._kept):
                     point = self._kept[number]
                 else:
                     at_fault = None  # the compiler names the place itself
-                    compiled = compile_experiment(asked, self.setup)
+                    compiled = compile_experiment(written, self.setup)
                     at_fault = number
-                    point = self._sequenced(number, compiled)
-                yield from zip(
-                    (each.playback for each in point.sequenced), self.shares, strict=True
-                )
+                    point = self._sequenced(number, written, compiled)
+                yield from point.settings(self.shares)
+
+        def noted(setting: Setting) -> tuple[Playback, int]:
+            pending.append(setting)
+            return setting.playback, setting.shots
 
         try:
-            yield from plan_batches(self.backend, playbacks())
+            for batch in plan_batches(self.backend, map(noted, settings())):
+                for _ in range(batch.parts[0].point - passed):
+                    pending.popleft()
+                passed, known = batch.parts[0].point, list(pending)
+                yield batch, [known[part.point - passed] for part in batch.parts]
         except InputError as error:
             if at_fault is None:
                 raise
@@ -101,12 +110,13 @@ class Plan:
                 ("sweep" if axes else "program",), f"{place}{error}"
             ) from None
 
-    def _sequenced(self, number: int, compiled: CompiledExperiment) -> Point:
-        parts = compiled.components
-        point = Point(
-            number, compiled, tuple(sequence(p.program, self.setup, p.start) for p in parts)
+    def _sequenced(self, number: int, written: Experiment, compiled: CompiledExperiment) -> Point:
+        afresh = lru_cache(maxsize=1)(partial(play_program, setup=self.setup))
+        play = afresh if self.waveforms is None else self.waveforms.of
+        sequenced = tuple(
+            shot_of(play(part.program), self.setup, {part.start: 1}) for part in compiled.components
         )
-        self.ideals[number] = compiled.ideal
+        point = Point(number, compiled, sequenced, self.phases.at(written, compiled, play))
         if number == 0 or point.samples >= self.longest.samples:
             self.longest = point
         if number == len(self._kept) and self._room > 0:
@@ -119,16 +129,16 @@ class Plan:
         options = {"delay": 2, "leave": False, "disable": not progress}
         with (
             self.notes.collected(),
-            progress_bar("Checking", "shots", self.shots, **options) as bar,
+            progress_bar("Checking", "points", self.points, **options) as bar,
         ):
-            for batch in self.batches():
+            for batch, settings in self.batches():
                 self.batch_ends.append(self.batch_ends[-1] + batch.shots)
                 self.duration += batch.duration
                 self.peak_usage |= Counter(batch.usage)
                 for part in batch.parts:
-                    digest.update(_signature(part.playback, part.shots))
+                    digest.update(signature(part.playback, part.shots))
                 digest.update(b"end of batch")
-                bar.update(batch.shots)
+                bar.update(max(0, settings[-1].point.number - bar.n))
         return digest.hexdigest()
 
     def check_loss(self, lost: float) -> None:
@@ -172,14 +182,3 @@ class Plan:
         wanted = np.maximum(np.multiply(weights, shots) - fewest, 1e-9)
         edges = np.round(np.cumsum(wanted) / wanted.sum() * (shots - fewest * len(weights)))
         return [fewest + int(share) for share in np.diff(edges, prepend=0)]
-
-
-def _signature(playback: Playback, shots: int) -> bytes:
-    """To a microvolt, so that the last digits of a float do not count."""
-    pieces = [(0, playback.idle), *((burst.start, burst.volts) for burst in playback.flux)]
-    for qubit, tones in playback.drive.items():
-        pieces += [(qubit, np.r_[tone.start, tone.envelope].view(float)) for tone in tones]
-    digest = hashlib.sha256(f"{shots} {playback.readout.start} {playback.period}".encode())
-    for start, volts in pieces:
-        digest.update(str(start).encode() + np.round(volts * 1e6).astype("<i8").tobytes())
-    return digest.digest()

@@ -1,18 +1,19 @@
 """`resume`: the missing shots of a run, under the conditions of the stored ones."""
 
 import warnings
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
+import numpy as np
 from qcodes.station import Station
 
 from ses_control.core.errors import InputError, SesWarning
 from ses_control.results.reading import read_result
 from ses_control.results.result import Result
 from ses_control.running.acquire import acquire
+from ses_control.running.changes import first_change
 from ses_control.running.inputs import AnySetup, PathName, as_setup
 from ses_control.running.plan import Plan
+from ses_control.running.tuning.start import untuned
 from ses_control.setup import Setup
 from ses_control.storage.database import data_folder, open_database
 from ses_control.storage.record import Record
@@ -47,8 +48,11 @@ def resume(
     present = _present_setup(run_id, record, setup)
     _check_unchanged(run_id, record.setup, present)
     then = record.setup
-    plan = Plan(record.experiment, present.with_device(then.device, then.calibration), progress)
-    if plan.fingerprint != record.tags["ses_fingerprint"]:
+    lab = present.with_device(then.device, then.calibration)
+    waveforms = untuned(record.experiment, lab) if record.tuning_budget else record.waveforms
+    plan = Plan(record.experiment, lab, progress, waveforms)
+    is_same = plan.fingerprint == record.tags["ses_fingerprint"]
+    if not (is_same or _means_the_same(record, plan)):
         raise InputError(
             f"The waveforms or batches of run {run_id} no longer come out as they did, with "
             f"ses-control {record.tags['ses_version']}. Resume it with the installation that "
@@ -56,12 +60,29 @@ def resume(
         )
     for note in record.parsed("ses_notes"):
         plan.notes.add(note)
-    if changed := next(_changes(_device(then), _device(present), "device"), None):
+    if not is_same:
+        plan.notes.add(
+            f"Run {run_id} began with ses-control {record.tags['ses_version']}. Its remaining "
+            "shots play the same experiment with this release's waveforms, which differ slightly."
+        )
+    if changed := first_change(then, present, exclude={"safety"}):
         plan.notes.add(
             f"The device has changed since run {run_id} began ({changed}). Its remaining shots "
             f"use the stored values, of calibration version {then.calibration}."
         )
     return acquire(plan, record, folder, run_id=run_id, station=station, progress=progress)
+
+
+def _means_the_same(record: Record, plan: Plan) -> bool:
+    """The sequencer has changed since format 1. Its shots still add up with new ones, as long as
+    the components of the state and the rows of the observable come in the same order."""
+    compiled = plan.longest.compiled
+    pairs = [([part.weight for part in compiled.components], record.weights)]
+    if record.eigenvalues is not None and compiled.eigenvalues is not None:
+        pairs.append((compiled.eigenvalues.tolist(), record.eigenvalues.tolist()))
+    return record.tags["ses_format"] == 1 and all(
+        len(now) == len(then) and np.allclose(now, then, rtol=1e-9) for now, then in pairs
+    )
 
 
 def _present_setup(run_id: int, record: Record, given: AnySetup) -> Setup:
@@ -75,8 +96,7 @@ def _present_setup(run_id: int, record: Record, given: AnySetup) -> Setup:
 
 def _check_unchanged(run_id: int, then: Setup, now: Setup) -> None:
     """The present `safety` applies, and the stored device must not overrule a newer limit."""
-    before, after = (s.model_dump(mode="json", exclude={"device", "safety"}) for s in (then, now))
-    changed = next(_changes(before, after, ""), None)
+    changed = first_change(then, now, exclude={"device", "safety"})
     for (name, old), new in zip(then.device.lines.items(), now.device.lines.values(), strict=False):
         if new.limit < old.limit:
             changed = changed or f"{name}.limit was {old.limit}, is {new.limit}"
@@ -87,16 +107,3 @@ def _check_unchanged(run_id: int, then: Setup, now: Setup) -> None:
             f"The setup has changed since run {run_id} began ({changed}), so new shots would not "
             "belong with the stored ones. Undo the change, or start a new run."
         )
-
-
-def _device(setup: Setup) -> dict[str, Any]:
-    return setup.device.model_dump(mode="json")
-
-
-def _changes(before: Any, after: Any, at: str) -> Iterator[str]:
-    if isinstance(before, dict) and isinstance(after, dict):
-        for key in before | after:
-            yield from _changes(before.get(key), after.get(key), f"{at}.{key}".lstrip("."))
-    elif before != after:
-        is_large = any(isinstance(value, dict | list) for value in (before, after))
-        yield f"{at} differs" if is_large else f"{at} was {before}, is {after}"

@@ -1,5 +1,6 @@
 """`run`: the main job."""
 
+import json
 import secrets
 from os import PathLike
 from pathlib import Path
@@ -13,6 +14,7 @@ from ses_control.results.result import Result
 from ses_control.running.acquire import acquire
 from ses_control.running.inputs import AnyExperiment, AnySetup, PathName, as_experiment, as_setup
 from ses_control.running.plan import Plan
+from ses_control.running.tuning.start import checked_budget, tuned_by, untuned
 from ses_control.storage.database import data_folder
 from ses_control.storage.record import Record
 
@@ -30,30 +32,44 @@ def run(
     dry_run: bool = False,
     three_level: bool = False,
     progress: bool = True,
+    tune: bool | int = False,
+    tuned: int | None = None,
 ) -> Result:
     """Play an experiment, store it in the folder `data`, and return what was measured.
 
     Without a setup it runs on an ideal mock chip. Instruments that `station` holds are used and
     left open. A `dry_run` opens no connection: it applies the hardware's limits, plays on a twin
     of the calibrated chip and adds a `forecast`, which `three_level` extends.
+
+    `tune` first corrects the waveforms on the chip; a number is its budget of shots. `tuned` plays
+    the waveforms that the run with that id was tuned to.
     """
     if three_level and not dry_run:
         raise InputError("The three-level error is part of a dry run. Ask for a dry run too.")
+    if tune is not False and tuned is not None:
+        raise InputError("A run either tunes its waveforms or plays tuned ones. Ask for one.")
     seed = checked_seed(seed)
     asked = as_experiment(experiment, shots)
     asked = asked.replace(keep_iq=True) if keep_iq else asked
     lab = as_setup(setup, asked)
-    forecast = None
+    folder, forecast = data_folder(lab, data), None
     if dry_run:
         from ses_control.running import forecast as forecasting  # loads numba
 
         forecasting.check_size(lab, three_level)
-    plan = Plan(asked, lab, progress)
+    waveforms = None if tuned is None else tuned_by(tuned, folder, asked, lab)
+    plan = Plan(asked, lab, progress, waveforms if tune is False else untuned(asked, lab))
+    budget = 0 if tune is False else checked_budget(tune, plan)
     if dry_run:
         with plan.notes.collected():
             forecast = forecasting.forecast(plan, seed, three_level)
+        forecast["lab_time_s"] *= 1 + budget / plan.shots
     record = new_record(plan, name or default_name(experiment), seed, forecast)
-    return acquire(plan, record, data_folder(lab, data), station=station, progress=progress)
+    if budget:
+        record = record.with_tags(ses_tuning_budget=budget)
+    elif waveforms:
+        record = record.with_tags(ses_tuned_by=tuned, ses_waveforms=json.dumps(waveforms.packed()))
+    return acquire(plan, record, folder, station=station, progress=progress)
 
 
 def new_record(plan: Plan, name: str, seed: int, forecast: dict[str, Any] | None = None) -> Record:
@@ -79,6 +95,7 @@ def new_record(plan: Plan, name: str, seed: int, forecast: dict[str, Any] | None
         fingerprint=plan.fingerprint,
         notes=list(plan.notes),
         forecast=forecast,
+        levels=plan.phases.levels,
     )
 
 

@@ -1,6 +1,7 @@
 """What is stored about a run before its first shot: the metadata of its dataset."""
 
 import json
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,10 +14,11 @@ from ses_control.core.arrays import FloatArray
 from ses_control.experiment import CompiledExperiment, Component, Experiment
 from ses_control.files.document import Document
 from ses_control.setup import Setup
-from ses_control.values import graph
+from ses_control.storage.waveforms import Waveforms
+from ses_control.values.graph import qubit_name
 from ses_control.values.program import Program, Step
 
-FORMAT = 1
+FORMAT = 2
 RUN, DRY_RUN = "run", "dry run"
 
 
@@ -41,6 +43,7 @@ class Record:
         fingerprint: str,
         notes: Sequence[str],
         forecast: Mapping[str, Any] | None,
+        levels: str | None,
     ) -> Self:
         """`longest` is the point with the longest program, and its number."""
         tags = {
@@ -55,11 +58,14 @@ class Record:
             "ses_notes": json.dumps(list(notes)),
             "ses_forecast": json.dumps(forecast),
             "ses_experiment": json.dumps(experiment.model_dump(mode="json")),
-            "ses_program": json.dumps(_listed(*longest)),
+            "ses_program": json.dumps(_listed(*longest) | {"levels": levels}),
             "ses_setup": json.dumps(setup.model_dump(mode="json", exclude={"device"})),
             "ses_device": json.dumps(setup.device.model_dump(mode="json")),
         }
         return cls(name, tags)
+
+    def with_tags(self, **tags: Any) -> "Record":
+        return Record(self.name, {**self.tags, **tags})
 
     def parsed(self, tag: str) -> Any:
         return json.loads(self.tags[tag])
@@ -89,11 +95,54 @@ class Record:
 
     @property
     def qubits(self) -> int:
+        """How many entries the results have."""
         return int(self._program["qubits"])
 
     @property
+    def chip_size(self) -> int:
+        return int(self._program.get("chip", self.qubits))
+
+    @cached_property
+    def used(self) -> tuple[int, ...]:
+        """The index on the chip of each entry. Format 1 always used the whole chip."""
+        return tuple(number - 1 for number in self._program.get("used", range(1, self.qubits + 1)))
+
+    @property
+    def qubit_names(self) -> list[str]:
+        return [qubit_name(qubit) for qubit in self.used]
+
+    @property
+    def levels(self) -> str | None:
+        """Of a spectrum: `hertz`, `plain` for a matrix without units, or `phases`."""
+        levels: str | None = self._program.get("levels")
+        return levels
+
+    @property
+    def level_column(self) -> str:
+        return "eigenphase" if self.levels == "phases" else "eigenvalue_hz"
+
+    @property
+    def tuning_budget(self) -> int:
+        """In shots; 0 if the run does no tuning."""
+        return int(self.tags.get("ses_tuning_budget") or 0)
+
+    @cached_property
+    def waveforms(self) -> Waveforms | None:
+        """The tuned ones, once tuning is over."""
+        if not self.tags.get("ses_waveforms"):
+            return None
+        return Waveforms.unpacked(
+            self.components[0].program, self.parsed("ses_waveforms"), self.setup
+        )
+
+    @cached_property
+    def rounds(self) -> list[dict[str, Any]]:
+        """Those of tuning, so far."""
+        return list(json.loads(self.tags.get("ses_tuning") or "[]"))
+
+    @property
     def iq_names(self) -> list[str]:
-        return [f"iq_{graph.qubit_name(qubit)}" for qubit in range(self.qubits)]
+        return [f"iq_{name}" for name in self.qubit_names]
 
     @property
     def longest_point(self) -> int:
@@ -114,8 +163,10 @@ class Record:
         """Those of the longest point."""
 
         def program(steps: list[dict[str, Any]]) -> Program:
-            built = (Step(np.array(step["K"]), step["theta"], step["slice"]) for step in steps)
-            return Program(self.qubits, tuple(built))
+            built = (
+                Step(np.array(step["K"]), step["theta"], step["slice"], math.inf) for step in steps
+            )
+            return Program(self.chip_size, tuple(built))
 
         return tuple(
             Component(part["weight"], part["qubit"] - 1, program(part["steps"]))
@@ -141,7 +192,9 @@ def _listed(point: int, compiled: CompiledExperiment) -> dict[str, Any]:
     ]
     return {
         "point": point,
-        "qubits": len(compiled.ideal),
+        "qubits": len(compiled.qubits),
+        "chip": compiled.components[0].program.qubits,
+        "used": [int(qubit) + 1 for qubit in compiled.qubits],
         "components": components,
         "eigenvalues": None if compiled.eigenvalues is None else compiled.eigenvalues.tolist(),
     }

@@ -1,20 +1,27 @@
 """The figures of a stored run, read back."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ses_control.core.arrays import ComplexArray, FloatArray, IntArray
+from ses_control.core.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from ses_control.core.errors import InputError
+from ses_control.estimators.ensemble import mean_and_stderr
 from ses_control.experiment import Axis, Experiment
-from ses_control.readout import Histogram
+from ses_control.sequencer import Sequenced, play_program, shot_of
 from ses_control.setup import Setup
 from ses_control.storage.database import open_database
 from ses_control.storage.record import Record
 from ses_control.storage.stored import StoredRun
+
+AVERAGED = (
+    *("occupation", "ideal", "expectation"),
+    *("eigenvalue_hz", "state_infidelity", "process_infidelity"),
+)
 
 
 class Expectations(NamedTuple):
@@ -33,7 +40,7 @@ class RunData:
     shots: int
     """Taken in all."""
     histogram: dict[str, int]
-    """Of all the shots, the commonest bitstring first."""
+    """Of all the shots for occupations, the commonest bitstring first."""
     occupations: FloatArray
     intervals: FloatArray
     lost: FloatArray
@@ -44,6 +51,8 @@ class RunData:
     point_shots: IntArray
     notes: tuple[str, ...]
     record: Record
+    figures: Mapping[str, FloatArray] = field(default_factory=dict)
+    """Every stored figure, by the name of its parameter."""
 
     @property
     def name(self) -> str:
@@ -71,11 +80,101 @@ class RunData:
         forecast: dict[str, Any] | None = self.record.parsed("ses_forecast")
         return forecast
 
+    @property
+    def qubits(self) -> tuple[int, ...]:
+        """The chip's own number of the qubit in each entry."""
+        return tuple(qubit + 1 for qubit in self.record.used)
+
+    @property
+    def eigenvalues(self) -> FloatArray | None:
+        """An observable's value in each row; or a spectrum, in the unit of a plain matrix."""
+        if self.record.levels == "plain" and self.eigenvalues_hz is not None:
+            return 2 * np.pi * self.eigenvalues_hz
+        return self.record.eigenvalues
+
+    @property
+    def amplitudes(self) -> ComplexArray | None:
+        return self.complex_figure("amplitudes")
+
+    @property
+    def amplitudes_stderr(self) -> FloatArray | None:
+        """Of the real and the imaginary part, along the last axis."""
+        return self._paired("amplitudes_re_stderr", "amplitudes_im_stderr")
+
+    @property
+    def state_infidelity(self) -> Expectations | None:
+        return self._with_stderr("state_infidelity")
+
+    @property
+    def unitary(self) -> ComplexArray | None:
+        return self.complex_figure("unitary")
+
+    @property
+    def unitary_stderr(self) -> FloatArray | None:
+        return self._paired("unitary_re_stderr", "unitary_im_stderr")
+
+    @property
+    def process_infidelity(self) -> Expectations | None:
+        return self._with_stderr("process_infidelity")
+
+    @property
+    def eigenvalues_hz(self) -> FloatArray | None:
+        return self.figures.get("eigenvalue_hz")
+
+    @property
+    def eigenvalues_stderr_hz(self) -> FloatArray | None:
+        return self.figures.get("eigenvalue_hz_stderr")
+
+    @property
+    def eigenphases(self) -> FloatArray | None:
+        return self.figures.get("eigenphase")
+
+    @property
+    def eigenphases_stderr(self) -> FloatArray | None:
+        return self.figures.get("eigenphase_stderr")
+
+    @property
+    def resolved(self) -> BoolArray | None:
+        """For each level of a spectrum, whether it is told apart from all the others."""
+        if (groups := self.figures.get("level_group")) is None:
+            return None
+        return np.asarray((groups[..., None] == groups[..., None, :]).sum(axis=-1) == 1)
+
+    @property
+    def means(self) -> dict[str, Expectations]:
+        """Over the disorder axis, if there is one, by the names of `figures`."""
+        return {
+            name: Expectations(*mean_and_stderr(self.figures[name], number))
+            for number, axis in enumerate(self.axes)
+            for name in AVERAGED
+            if axis.is_random and name in self.figures
+        }
+
+    @property
+    def tuning(self) -> list[dict[str, Any]]:
+        """Each round's `shots` and `process_infidelity`, and whether it was `kept`."""
+        keys = ("shots", "process_infidelity", "kept")
+        return [{key: each[key] for key in keys} for each in self.record.rounds]
+
+    def complex_figure(self, name: str) -> ComplexArray | None:
+        """One that is stored as its real and imaginary part."""
+        parts = self._paired(f"{name}_re", f"{name}_im")
+        return None if parts is None else parts[..., 0] + 1j * parts[..., 1]
+
+    def waveforms(self, component: int = 1) -> Sequenced:
+        """One shot for occupations, as tuned if it was; of a sweep, at the longest program."""
+        parts, tuned = self.record.components, self.record.waveforms
+        if not 1 <= component <= len(parts):
+            raise InputError(f"There is no component {component}. Give one of 1 to {len(parts)}.")
+        part = parts[component - 1]
+        played = tuned.played if tuned else play_program(part.program, self.setup)
+        return shot_of(played, self.setup, {part.start: 1})
+
     def histogram_at(self, *indices: int) -> dict[str, int]:
         """Of one point of a sweep."""
         with open_database(self.folder, create=False) as connection:
-            parts = StoredRun(connection, self.run_id).tally(self._point(indices)).histograms
-        return Histogram.total(parts).as_dict() if parts else {}
+            found = list(StoredRun(connection, self.run_id).histograms(self._point(indices)))
+        return dict(found[0][1].most_common()) if found else {}
 
     def iq(self, *indices: int) -> ComplexArray:
         """Volts, shape (shots, qubits): of one point of a sweep, or else of the whole run."""
@@ -84,6 +183,16 @@ class RunData:
         point = self._point(indices) if indices else None
         with open_database(self.folder, create=False) as connection:
             return StoredRun(connection, self.run_id).iq(point)
+
+    def _paired(self, *names: str) -> FloatArray | None:
+        if names[0] not in self.figures:
+            return None
+        return np.stack([self.figures[name] for name in names], axis=-1)
+
+    def _with_stderr(self, name: str) -> Expectations | None:
+        if name not in self.figures:
+            return None
+        return Expectations(self.figures[name], self.figures[f"{name}_stderr"])
 
     def _point(self, indices: tuple[int, ...]) -> int:
         grid = self.point_shots.shape

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from ses_control.storage.record import DRY_RUN, FORMAT, RUN, Record
 from ses_control.storage.tally import Tally
 
 FOREIGN = "other"
+REFERENCES = -1  # in place of a point's number
 
 
 @dataclass(frozen=True)
@@ -68,16 +70,25 @@ class StoredRun:
         for text, component in self.rows(
             "histogram", "part_component", where=f"part_point = {point:d}"
         ):
-            tally.add(component, Histogram.from_dict(json.loads(text), self.record.qubits))
+            tally.add(component, Histogram.from_dict(json.loads(text), self.record.chip_size))
         return tally
 
-    def histograms(self) -> Iterator[tuple[int, Counter[str]]]:
-        """Of each point that has shots, with its number."""
-        for point, parts in groupby(self.rows("histogram", "part_point"), key=lambda row: row[1]):
+    def histograms(self, point: int | None = None) -> Iterator[tuple[int, Counter[str]]]:
+        """Of the occupations of the used qubits, at one point or at each, with its number."""
+        record = self.record
+        where = "part_point >= 0" if point is None else f"part_point = {point:d}"
+        where += f" AND part_component < {len(record.weights)}"
+        is_whole = record.used == tuple(range(record.chip_size))
+        for number, parts in groupby(
+            self.rows("histogram", "part_point", where=where), itemgetter(1)
+        ):
             counts: Counter[str] = Counter()
             for text, _ in parts:
-                counts.update(json.loads(text))
-            yield point, counts
+                part = json.loads(text)
+                if not is_whole:
+                    part = Histogram.from_dict(part, record.chip_size).among(record.used).as_dict()
+                counts.update(part)
+            yield number, counts
 
     def iq(self, point: int | None) -> ComplexArray:
         rows = self.rows(

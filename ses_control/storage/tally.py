@@ -14,44 +14,27 @@ from ses_control.readout import (
 )
 from ses_control.storage.record import Record
 
-# Labels by the name of the stored parameter.
-PER_QUBIT = {
-    "occupation": "Occupation",
-    "occupation_low": "Occupation, lower end of the 95% interval",
-    "occupation_high": "Occupation, upper end of the 95% interval",
-    "raw": "Occupation, raw",
-    "post_selected": "Occupation, post-selected",
-}
-IDEAL = {"ideal": "Ideal occupation"}
-_OF_OBSERVABLE = {"expectation": "Expectation", "expectation_stderr": "Its standard error"}
-
-
-def per_point(record: Record) -> dict[str, str]:
-    lost = {"lost": "Share of shots that lost the excitation"}
-    return lost if record.eigenvalues is None else lost | _OF_OBSERVABLE
-
 
 class Tally:
-    """A histogram for each component of the initial state."""
+    """A histogram of the whole chip for each component of the initial state, then each setting."""
 
     def __init__(self) -> None:
         self.histograms: list[Histogram] = []
-
-    @property
-    def shots(self) -> int:
-        return sum(histogram.shots for histogram in self.histograms)
+        self.shots = 0
 
     def add(self, component: int, histogram: Histogram) -> None:
         """Components arrive in order."""
+        self.shots += histogram.shots
         if component < len(self.histograms):
             self.histograms[component] += histogram
         else:
             self.histograms.append(histogram)
 
     def figures(self, record: Record, errors: AssignmentErrors) -> dict[str, Any]:
-        """By the name of the stored parameter. Every component needs to have had a shot."""
-        weights = record.weights
-        found = mixture([estimate(histogram, errors) for histogram in self.histograms], weights)
+        """Of the occupations, by the stored name. Every component needs to have had a shot."""
+        weights, errors = record.weights, errors.among(record.used)
+        histograms = [each.among(record.used) for each in self.histograms[: len(weights)]]
+        found = mixture([estimate(histogram, errors) for histogram in histograms], weights)
         figures = {
             "occupation": found.occupations,
             "occupation_low": found.intervals[:, 0],
@@ -59,7 +42,8 @@ class Tally:
             "lost": found.lost,
         }
         for name, plain in (("raw", raw_occupations), ("post_selected", post_selected_occupations)):
-            figures[name] = np.average([plain(each) for each in self.histograms], 0, weights)
+            figures[name] = np.average([plain(each) for each in histograms], 0, weights)
         if record.eigenvalues is not None:
-            figures |= zip(_OF_OBSERVABLE, found.expectation(record.eigenvalues), strict=True)
+            value, stderr = found.expectation(record.eigenvalues)
+            figures |= {"expectation": value, "expectation_stderr": stderr}
         return figures

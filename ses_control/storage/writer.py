@@ -1,46 +1,49 @@
 """Writing a run. Rows are only ever added, a batch to a transaction."""
 
 import json
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from qcodes.dataset import InterDependencies_
 from qcodes.dataset.sqlite.connection import AtomicConnection
-from qcodes.parameters import ParamSpecBase
 from qcodes.utils import NumpyJSONEncoder
 
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.core.errors import RunError
 from ses_control.device import Device
 from ses_control.readout import AssignmentErrors, Histogram, classify
+from ses_control.storage.columns import IDEAL, Column, columns_of, coordinates
 from ses_control.storage.database import new_dataset, transaction
+from ses_control.storage.layout import PER_PART, layout_of
 from ses_control.storage.record import Record
-from ses_control.storage.stored import StoredRun
-from ses_control.storage.tally import IDEAL, PER_QUBIT, Tally, per_point
-
-_PER_PART = {
-    "part_point": "Point of the sweep, from 0",
-    "part_component": "Component of the initial state, from 0",
-    "part_shots": "Shots",
-}
+from ses_control.storage.stored import REFERENCES, StoredRun
+from ses_control.storage.tally import Tally
 
 Row = dict[str, Any]
+Analysis = Callable[[Sequence[Histogram], Sequence[Histogram]], Row]
+"""A point's further figures, from the histograms of its settings and those of the references."""
+
+
+class Asked(NamedTuple):
+    """What the writer is told of a point, or of the references."""
+
+    number: int
+    shots: int
+    ideal: FloatArray | None = None
+    analysis: Analysis | None = None
 
 
 class Measured(NamedTuple):
-    """Shots of one component of one point."""
+    """Shots of one component or setting of one point."""
 
-    point: int
+    point: Asked
     component: int
-    ideal: FloatArray
     iq: ComplexArray
 
 
 def start_run(connection: AtomicConnection, record: Record, snapshot: Mapping[str, Any]) -> int:
     """Store a run that has no shots yet, and return its id."""
-    interdeps, shapes = _layout(record)
+    interdeps, shapes = layout_of(record)
     with transaction(connection):
         dataset = new_dataset(connection, record.name, record.tags["ses_kind"], record.tags)
         dataset.prepare(snapshot={"station": snapshot}, interdeps=interdeps, shapes=shapes)
@@ -53,11 +56,11 @@ class RunWriter:
     def __init__(self, stored: StoredRun, device: Device) -> None:
         self._dataset, self._record = stored.dataset, stored.record
         self._device, self._errors = device, AssignmentErrors.of(device)
-        self._experiment = stored.record.experiment
-        self._axes = self._experiment.axes
+        self._axes, self._columns = stored.record.experiment.axes, columns_of(stored.record)
         self._length = len(self._dataset)
         self._parts = stored.count("part")
         self._tally = stored.tally(stored.count("lost"))
+        self._references = stored.tally(REFERENCES)
         self.shots = stored.shots()
         """Those that are safely stored."""
         self.most_lost = 0.0
@@ -84,61 +87,47 @@ class RunWriter:
         """Add to a tag that holds a list."""
         known = json.loads(self._dataset.metadata.get(tag, "[]"))
         if fresh := [entry for entry in entries if entry not in known]:
-            with transaction(self._dataset.conn):
-                self._dataset.add_metadata(tag, _json(known + fresh))
+            self.set_tag(tag, known + fresh)
+
+    def set_tag(self, tag: str, value: Any) -> None:
+        with transaction(self._dataset.conn):
+            self._dataset.add_metadata(tag, _json(value))
 
     def _rows(self, part: Measured) -> Iterator[Row]:
-        indices = np.unravel_index(part.point, [len(axis.values) for axis in self._axes])
-        place: Row = {
-            axis.name: axis.values[i] for axis, i in zip(self._axes, indices, strict=True)
-        }
-        place["qubit"] = np.arange(1, self._device.size + 1)
-        if not self._tally.shots:
-            yield place | {"ideal": part.ideal}
+        point, record = part.point, self._record
+        tally = self._references if point.number == REFERENCES else self._tally
+        if point.ideal is not None and not tally.shots:
+            yield self._place(point.number, IDEAL) | {"ideal": point.ideal}
 
         histogram = Histogram.of(classify(part.iq, self._device))
         yield {
             "part": self._parts,
             "histogram": json.dumps(histogram.as_dict()),
-            **dict(zip(_PER_PART, (part.point, part.component, len(part.iq)), strict=True)),
+            **dict(zip(PER_PART, (point.number, part.component, len(part.iq)), strict=True)),
         }
         self._parts += 1
-        if self._experiment.keep_iq:
-            iq = dict(zip(self._record.iq_names, part.iq.T, strict=True))
-            yield {"point": part.point, "shot": self._tally.shots + np.arange(len(part.iq)), **iq}
+        if record.experiment.keep_iq:
+            iq = dict(zip(record.iq_names, part.iq.T[list(record.used)], strict=True))
+            yield {"point": point.number, "shot": tally.shots + np.arange(len(part.iq)), **iq}
 
-        self._tally.add(part.component, histogram)
-        if self._tally.shots == self._experiment.shots:
-            figures = self._tally.figures(self._record, self._errors)
+        tally.add(part.component, histogram)
+        if tally is self._tally and tally.shots == point.shots:
+            figures = tally.figures(record, self._errors)
+            if point.analysis is not None:
+                settings = tally.histograms[len(record.weights) :]
+                figures |= point.analysis(settings, self._references.histograms)
             self.most_lost = max(self.most_lost, figures["lost"])
-            yield place | figures
+            yield self._place(point.number, self._columns) | figures
             self._tally = Tally()
 
-
-def _layout(record: Record) -> tuple[InterDependencies_, dict[str, tuple[int, ...]]]:
-    def specs(labels: Mapping[str, str], kind: str, unit: str = "") -> list[ParamSpecBase]:
-        return [ParamSpecBase(name, kind, label, unit) for name, label in labels.items()]
-
-    axes = record.experiment.axes
-    grid = tuple(len(axis.values) for axis in axes)
-    swept = tuple(ParamSpecBase(axis.name, "numeric", axis.name, axis.unit) for axis in axes)
-    qubit = ParamSpecBase("qubit", "array", "Qubit")
-    part = ParamSpecBase("part", "numeric", "Part of a batch")
-    histogram = ParamSpecBase("histogram", "text", "Counts by bitstring, as JSON")
-    scalars = specs(per_point(record), "numeric")
-
-    tree = dict.fromkeys(specs(PER_QUBIT | IDEAL, "array"), (*swept, qubit))
-    shapes = {spec.name: (*grid, record.qubits) for spec in tree}
-    if axes:
-        tree |= dict.fromkeys(scalars, swept)
-        shapes |= {spec.name: grid for spec in scalars}
-    tree |= dict.fromkeys([histogram, *specs(_PER_PART, "numeric")], (part,))
-    if record.experiment.keep_iq:
-        iq = specs({name: name for name in record.iq_names}, "array", "V")
-        point = ParamSpecBase("point", "numeric", _PER_PART["part_point"])
-        tree |= dict.fromkeys(iq, (point, ParamSpecBase("shot", "array", "Shot, from 0")))
-        shapes |= {spec.name: (math.prod(grid), record.experiment.shots) for spec in iq}
-    return InterDependencies_(tree, standalones=() if axes else tuple(scalars)), shapes
+    def _place(self, point: int, columns: Mapping[str, Column]) -> Row:
+        """The setpoints of these figures."""
+        indices = np.unravel_index(point, [len(axis.values) for axis in self._axes])
+        place = {axis.name: axis.values[i] for axis, i in zip(self._axes, indices, strict=True)}
+        for names in {column.dimensions for column in columns.values()}:
+            grids = np.meshgrid(*(coordinates(self._record, name) for name in names), indexing="ij")
+            place.update(zip(names, grids, strict=True))
+        return place
 
 
 def _json(value: Any) -> str:

@@ -10,7 +10,18 @@ from qcodes.dataset.data_set import DataSet
 
 from labs import make_lab
 from runs import PAPER, fail_in_batch, slow_lab, swap, through_qcodes
-from ses_control import Experiment, InputError, RunError, list_runs, load_experiment, load_run, run
+from ses_control import (
+    Experiment,
+    InputError,
+    RunError,
+    SesWarning,
+    list_runs,
+    load_experiment,
+    load_run,
+    resume,
+    run,
+)
+from ses_control.backend import batches
 from ses_control.readout import Histogram, classify
 from ses_control.storage import data_folder, new_dataset, open_database, transaction
 
@@ -24,7 +35,7 @@ def test_qcodes_alone_finds_everything_about_a_run(tmp_path):
     assert np.array_equal(stored.occupation_high, result.intervals[:, 1])
     assert json.loads(stored.histogram.item()) == result.histogram
     tags = stored.attrs
-    assert (tags["ses_seed"], tags["ses_format"], tags["ses_calibration"]) == (11, 1, 0)
+    assert (tags["ses_seed"], tags["ses_format"], tags["ses_calibration"]) == (11, 2, 0)
     assert tags["ses_version"] == version("ses-control")
     assert tags["completed_timestamp"]
     assert Experiment(**json.loads(tags["ses_experiment"])) == load_experiment(PAPER)
@@ -106,9 +117,9 @@ def test_a_missing_or_damaged_database_is_one_message(ses, tmp_path):
 def test_a_later_format_is_refused(tmp_path):
     run(swap(), data=tmp_path)
     with closing(sqlite3.connect(tmp_path / "runs.db")) as connection, connection:
-        connection.execute("UPDATE runs SET ses_format = 2")
+        connection.execute("UPDATE runs SET ses_format = 3")
     assert list_runs(data=tmp_path)[0].shots is None
-    with pytest.raises(InputError, match=r"stored in format 2.*Upgrade ses-control"):
+    with pytest.raises(InputError, match=r"stored in format 3.*Upgrade ses-control"):
         load_run(data=tmp_path)
 
 
@@ -126,3 +137,16 @@ def test_format_1_keeps_opening(ses, tmp_path):
     assert unfinished.setup.timing.reset == 0.1
     assert mixed.record.components[0].program.qubits == 2
     assert "Error budget" in ses("show", 1, "--data", tmp_path).stdout
+
+
+def test_a_run_in_format_1_resumes_whatever_its_batches(tmp_path, monkeypatch):
+    with closing(sqlite3.connect(tmp_path / "runs.db")) as connection:
+        connection.executescript(Path(__file__).with_name("format_1.sql").read_text("utf-8"))
+    before = load_run(2, data=tmp_path)
+    slow_lab(tmp_path / "lab")
+    monkeypatch.setitem(batches.HOST_CAPACITY, batches.HOST_IQ, 300)
+    with pytest.warns(SesWarning, match="this release's waveforms"):
+        result = resume(2, data=tmp_path, progress=False)
+    assert result.point_shots.tolist() == [398] * 3
+    assert np.array_equal(result.occupations[0], before.occupations[0])
+    assert result.occupations == pytest.approx(result.ideal, abs=0.06)

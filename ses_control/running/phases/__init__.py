@@ -1,0 +1,1 @@
+"""Which shots measure amplitudes, a unitary or a spectrum, and what is made of their counts."""

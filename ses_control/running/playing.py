@@ -1,0 +1,24 @@
+"""Playing one batch of a run, or of a dry run."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ses_control.backend import Backend, Batch, Connection
+from ses_control.core.arrays import ComplexArray
+from ses_control.storage.record import Record
+
+
+def play_batch(
+    batch: Batch, connection: Connection, hardware: Backend, record: Record, *place: int
+) -> list[ComplexArray]:
+    """Each part's IQ points. A dry run's twin gets them as the DACs of `hardware` would play them.
+
+    Each `place` has its own random stream, so that a resumed run draws what an unbroken one would.
+    """
+    if record.dry_run:
+        steps = hardware.dac_steps()
+        parts = tuple(part._replace(playback=part.playback.rounded(steps)) for part in batch.parts)
+        batch = replace(batch, parts=parts)
+    rng = np.random.default_rng(np.random.SeedSequence(record.seed, spawn_key=place))
+    return connection.play(batch, rng)

@@ -1,0 +1,1 @@
+"""Tuning a program's waveforms on the chip, and playing tuned ones again."""
