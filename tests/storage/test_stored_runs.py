@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from qcodes.dataset.data_set import DataSet
 
-from labs import make_lab
+from labs import edit, make_lab, write_lab
 from runs import PAPER, fail_in_batch, slow_lab, swap, through_qcodes
 from ses_control import (
     Experiment,
@@ -143,7 +143,7 @@ def test_a_run_in_format_1_resumes_whatever_its_batches(tmp_path, monkeypatch):
     with closing(sqlite3.connect(tmp_path / "runs.db")) as connection:
         connection.executescript(Path(__file__).with_name("format_1.sql").read_text("utf-8"))
     before = load_run(2, data=tmp_path)
-    slow_lab(tmp_path / "lab")
+    edit(write_lab(tmp_path / "lab", 2), "reset: 199 us", "reset: 100 ms")
     monkeypatch.setitem(batches.HOST_CAPACITY, batches.HOST_IQ, 300)
     with pytest.warns(SesWarning, match="this release's waveforms"):
         result = resume(2, data=tmp_path, progress=False)
