@@ -16,7 +16,6 @@ MAX_DATA_BYTES = 256 * 10**6  # of a .csv or .npy file
 MAX_DATA_ROWS = 5_000_000
 MAX_YAML_VALUES = 5_000_000  # with every alias written out
 MAX_YAML_DEPTH = 32
-MAX_JOINT_FIT_QUBITS = 12  # 6,700 parameters with crosstalk; a step grows as their square
 LARGEST_SEED = 2**63 - 1  # SQLite's largest integer
 
 

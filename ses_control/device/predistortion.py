@@ -38,7 +38,8 @@ def predistort(
     for block in filters:
         lag[block.lines] += block.kind.sampled(block.numbers, 1 / sample_rate, 1)[1] * sample_rate
     lead = max(0, math.ceil(lag.max()))
-    length = lead + wanted.shape[1] + max(overrun, 1 + math.ceil(-lag.min()))
+    # The overrun counts on the chip, so a line that arrives early has to play for longer.
+    length = lead + wanted.shape[1] + overrun + max(0, 1 + math.ceil(-lag.min()))
 
     samples = np.empty((len(wanted), length))
     shift_and_filter(np.array(wanted, float, order="C"), lead - lag, taps, pole, samples)

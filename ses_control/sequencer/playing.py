@@ -3,6 +3,8 @@
 import warnings
 from dataclasses import dataclass
 
+import numpy as np
+
 from ses_control.core.errors import InputError, SesWarning
 from ses_control.sequencer.checks import check_program
 from ses_control.sequencer.compensation import steady_volts
@@ -63,6 +65,7 @@ def play_program(program: Program, setup: Setup, *, refine: bool = True) -> Play
         attempt = _attempt(program, setup, pace, refine)
         fits = within_limits(attempt.played.flux, device)
         if number == 0 and not fits:  # slowing down would hide a limit that g_max itself breaks
+            check_biases(steady_volts(np.zeros((len(plant.rest), 1)), plant)[:, 0], device)
             check_volts(steady_volts(attempt.played.schedule.hertz, plant), device)
         if fits and not attempt.overshoots:
             if not refine:

@@ -25,10 +25,10 @@ def within_limits(bursts: Iterable[Burst], device: Device) -> bool:
 
 
 def check_biases(volts: FloatArray, device: Device) -> None:
-    check_volts(volts[:, None], device)
+    check_volts(volts[:, None], device, "Move the qubits' idle_frequency or parking_frequency")
 
 
-def check_volts(volts: FloatArray, device: Device) -> None:
+def check_volts(volts: FloatArray, device: Device, remedy: str = "Lower g_max") -> None:
     """`volts` has a row per flux line. NaN counts as beyond every limit."""
     beyond = ~(np.abs(volts) <= device.limits[:, None])
     if beyond.any():
@@ -37,6 +37,6 @@ def check_volts(volts: FloatArray, device: Device) -> None:
         asked = show(worst, "V") if np.isfinite(worst) else f"{worst} V"
         raise InputError(
             f"{list(device.lines)[line]} would get {asked}, beyond its limit of "
-            f"±{show(device.limits[line], 'V')}. Lower g_max, or raise the line's `limit` if the "
+            f"±{show(device.limits[line], 'V')}. {remedy}, or raise the line's `limit` if the "
             "chip can take it."
         )

@@ -8,7 +8,9 @@ from sequencing import random_step, true_infidelity, true_program
 from ses_control import Program, Step, sequence
 from ses_control.core.fidelity import process_infidelity
 from ses_control.sequencer import play_program, shot_of
+from ses_control.sequencer.prediction import Prediction
 from ses_control.sequencer.tuning import corrected
+from ses_control.values.playback import Burst
 from ses_instruments.chip.flux import FluxPhysics
 from ses_instruments.chip.outputs import Jumps
 from ses_instruments.offline.twin import direct_outputs
@@ -38,6 +40,14 @@ def test_a_line_that_overshoots_within_a_sample_slows_the_program(tmp_path, stro
 @pytest.mark.parametrize("duration", [19.2e-9, 20.01e-9, 77.7e-9])
 def test_a_long_step_is_right_for_any_part_of_a_sample(known, duration):
     assert true_infidelity(known, random_step(known.device, duration)) < 2e-5
+
+
+def test_the_model_sees_the_whole_tail_of_a_line_that_arrives_early(known):
+    early = known.with_device(known.device.updated({"q2.delay": -6e-9, "q2.tail": 0.2}))
+    shot = sequence(random_step(early.device, 12e-9), early)
+    played, plant = shot.played, shot.played.course.plant
+    whole = Prediction.of(Burst(0, shot.playback.flux_volts()), plant, played.begin, played.end)
+    np.testing.assert_allclose(Prediction.along(played.course).final, whole.final, atol=1e-4)
 
 
 def test_the_points_of_a_time_sweep_have_the_same_edges(known):

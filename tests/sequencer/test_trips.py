@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from labs import make_lab, true_chip
-from sequencing import random_step, true_infidelity
+from sequencing import haar_program, random_step, true_infidelity
 from ses_control import InputError, Program, Step, sequence
 from ses_control.sequencer import play_program, shot_of
 from ses_control.setup import Timing
@@ -51,6 +51,16 @@ def test_the_exchange_on_the_trips_is_refined_away(fixed, duration):
     program = random_step(fixed.device, duration)
     assert true_infidelity(fixed, program) < 1e-4
     assert true_infidelity(fixed, program, refine=False) > 1e-3
+
+
+def test_fixed_couplers_play_a_haar_unitary(fixed):
+    assert true_infidelity(fixed, haar_program(fixed)) < 1e-4
+
+
+def test_an_idle_frequency_beyond_a_limit_is_named(apart):
+    far = apart.with_device(apart.device.updated({"q1.idle_frequency": 4.2e9}))
+    with pytest.raises(InputError, match=r"q1 would get .* Move the qubits' idle_frequency"):
+        sequence(Program(4), far)
 
 
 def test_a_fixed_coupler_needs_its_qubits_apart(fixed):
