@@ -9,7 +9,7 @@ import numpy as np
 from ses_control.calibration.flux.pulser import Pulser
 from ses_control.calibration.groups import apart
 from ses_control.core.errors import InputError
-from ses_control.device import Device
+from ses_control.device import Changes, Device
 from ses_control.files.units import show
 from ses_control.sequencer.voltage_limits import check_biases
 from ses_control.values.graph import qubit_name, qubits_of
@@ -102,6 +102,14 @@ def sittings(
             if all(_can_hold(device, turn.held) for turn in turns):
                 break
         yield from (turns[0], turns[1]._replace(turn=1))
+
+
+def can_park(device: Device, changes: Changes) -> bool:
+    try:
+        check_biases(device.updated(changes).parking, device)
+    except InputError:
+        return False
+    return True
 
 
 def _qubits(couplers: Sequence[str]) -> set[int]:

@@ -11,12 +11,15 @@ from typing import Any
 import numpy as np
 
 from ses_control.calibration.flux.levels import range_of
+from ses_control.calibration.flux.pulled_lines import LINE_ERROR, PulledLines
 from ses_control.calibration.flux.pulser import HEADROOM
 from ses_control.core.arrays import FloatArray, IntArray
 from ses_control.device import Changes, Device
 from ses_control.device.curves import Sine
 from ses_control.device.mode import Mode
 from ses_control.values.graph import qubits_of
+
+MODE_ERROR = 600e6
 
 
 class Pull(ABC):
@@ -26,8 +29,8 @@ class Pull(ABC):
     """The numbers after the period: the design's, and others to start a search from."""
     widths: FloatArray
     """How far those may be off."""
-    looseness: float
-    """The share of a shift by which the nearest start of a search may miss it."""
+    smooth: float
+    """The largest shift that a search can predict well enough to subtract it."""
 
     def __init__(self, device: Device, coupler: str) -> None:
         self.device, self.coupler = device, coupler
@@ -37,6 +40,12 @@ class Pull(ABC):
         self, numbers: FloatArray, volts: FloatArray, end: IntArray, at: FloatArray
     ) -> FloatArray:
         """Of the qubit at each `end` (0 or 1), which would lie `at` that frequency without it."""
+
+    @abstractmethod
+    def misses(
+        self, numbers: FloatArray, lines: PulledLines, at: FloatArray, slack: float
+    ) -> FloatArray:
+        """In error bars, which a `slack` of 1 widens to the coarseness of a search."""
 
     @abstractmethod
     def travel(self, numbers: FloatArray) -> FloatArray:
@@ -64,9 +73,9 @@ class Pull(ABC):
 
 
 class ModePull(Pull):
-    """A transmon, centred on its sweet spot. Its last numbers are its top and its asymmetry."""
+    """A transmon, centred on the bottom of its arc. Its last numbers are its top and asymmetry."""
 
-    looseness = 0.35
+    smooth = 12e6
 
     def __init__(self, device: Device, coupler: str, design: Mode) -> None:
         super().__init__(device, coupler)
@@ -81,24 +90,53 @@ class ModePull(Pull):
     def shift(
         self, numbers: FloatArray, volts: FloatArray, end: IntArray, at: FloatArray
     ) -> FloatArray:
-        mode = Mode.values(self._fields(numbers), volts - numbers[..., :1])
-        coupling = np.where(end, mode["to_second"], mode["to_first"]) * self._scales[end]
-        above = mode["frequency"] - at
-        repelled = above / 2 - np.sign(above) * np.hypot(above / 2, coupling)
-        return np.asarray(repelled + np.where(end, mode["shift_second"], mode["shift_first"]))
+        frequency, coupling, virtual = self._mode(numbers, volts, end)
+        above = frequency - at
+        return np.asarray(above / 2 - np.sign(above) * np.hypot(above / 2, coupling) + virtual)
+
+    def misses(
+        self, numbers: FloatArray, lines: PulledLines, at: FloatArray, slack: float
+    ) -> FloatArray:
+        """The distance from det(f − H) = 0, with H that of the mode and both qubits.
+
+        Unlike the shift, that is smooth through the crossing, and takes any branch.
+        """
+        frequency, own, virtual = self._mode(numbers, lines.volts, lines.end)
+        _, other, _ = self._mode(numbers, lines.volts, 1 - lines.end)
+        pulled, below = lines.frequency - at - virtual, lines.frequency - frequency
+        apart = lines.frequency - at @ lines.opposite.T - virtual
+        errors = (
+            LINE_ERROR * (below * apart - other**2),
+            3 * LINE_ERROR * (below * pulled - own**2),
+            slack * MODE_ERROR * pulled * apart,
+            slack * own**2 * apart / 2,
+        )
+        determinant = pulled * below * apart - pulled * other**2 - apart * own**2
+        return np.asarray(determinant / np.sqrt(sum(each**2 for each in errors)))
 
     def travel(self, numbers: FloatArray) -> FloatArray:
         fields = self._fields(np.r_[0, 1, numbers[2:]]) | {"direct": self._direct(numbers)}
         low, high = range_of(self.device, self.coupler)
         wanted = np.array([np.clip(0, low, high), low, high, 8 * low, 8 * high])
-        places = Mode.volts_for(fields, wanted.clip(*Mode.ends(fields)))
-        return np.append(places[:3], [places.min() - 0.05, places.max() + 0.08])
+        places = 0.5 - Mode.volts_for(fields, wanted.clip(*Mode.ends(fields)))
+        return np.append(places[:3], [places.min() - 0.06, places.max() + 0.02])
 
     def changes(self, numbers: FloatArray) -> Changes:
         fields = self._fields(numbers) | {"direct": self._direct(numbers)}
-        names = ("flux_period", "to_first", "to_second", "max_frequency", "asymmetry", "direct")
-        values = {"sweet_spot": numbers[0]} | {name: fields[name].item() for name in names}
+        names = ("to_first", "to_second", "max_frequency", "asymmetry", "direct")
+        values = {name: fields[name].item() for name in names}
+        values |= {"sweet_spot": numbers[0] + numbers[1] / 2, "flux_period": -numbers[1]}
         return {f"{self.coupler}.curve.{name}": float(value) for name, value in values.items()}
+
+    def _mode(self, numbers: FloatArray, volts: FloatArray, end: IntArray) -> list[FloatArray]:
+        """Its frequency, its coupling to each end, and their counter-rotating shift."""
+        mode = Mode.values(self._fields(numbers), volts - numbers[..., :1] - numbers[..., 1:2] / 2)
+        coupling = np.where(end, mode["to_second"], mode["to_first"]) * self._scales[end]
+        return [
+            mode["frequency"],
+            coupling,
+            np.where(end, mode["shift_second"], mode["shift_first"]),
+        ]
 
     def _fields(self, numbers: FloatArray) -> dict[str, FloatArray]:
         fields = {name: np.array([getattr(self._design, name)]) for name in Mode.NUMBERS}
@@ -120,7 +158,7 @@ class InductivePull(Pull):
     It shifts each qubit by about g, so the mean of the two shifts is taken as g. Last comes r.
     """
 
-    looseness = 0.15
+    smooth = np.inf
 
     def __init__(self, device: Device, coupler: str) -> None:
         super().__init__(device, coupler)
@@ -128,7 +166,7 @@ class InductivePull(Pull):
         design = part.curve if isinstance(part.curve, Sine) else part
         self.period, size = design.period, abs(design.strength)
         self.shapes = np.array(
-            [[by * size, by * size, r] for by in (0.9, -0.9, 0.5, -0.5) for r in (0.3, 0.6, 0.05)]
+            [[by * size, by * size, r] for by in (0.8, -0.8) for r in (0.25, 0.55)]
         )
         self.widths = np.array([0.4 * size, 0.4 * size, 0.2])
 
@@ -142,6 +180,12 @@ class InductivePull(Pull):
             junction = junction - step.clip(-0.6, 0.6)
         size = np.where(end, numbers[..., 3:4], numbers[..., 2:3])
         return np.asarray(size * np.cos(junction) / (1 + r * np.cos(junction)))
+
+    def misses(
+        self, numbers: FloatArray, lines: PulledLines, at: FloatArray, slack: float
+    ) -> FloatArray:
+        missed = lines.frequency - at - self.shift(numbers, lines.volts, lines.end, at)
+        return np.asarray(missed / np.hypot(LINE_ERROR, slack * self.widths[0] / 2))
 
     def travel(self, numbers: FloatArray) -> FloatArray:
         places, couplings = self._branch(numbers)

@@ -14,7 +14,7 @@ from ses_control.calibration.flux.levels import Ends, range_of
 from ses_control.calibration.flux.pair_data import PairData
 from ses_control.calibration.flux.pair_fit import MOST_MISFIT, fit_pair
 from ses_control.calibration.flux.pair_report import draw_chevron, summary
-from ses_control.calibration.flux.places import sittings
+from ses_control.calibration.flux.places import can_park, sittings
 from ses_control.calibration.flux.swaps import Aim
 from ses_control.calibration.routine import (
     Attempt,
@@ -27,7 +27,6 @@ from ses_control.calibration.routine import (
     last_round,
 )
 from ses_control.calibration.routines.single_qubit import Shots
-from ses_control.core.errors import InputError
 from ses_control.device import Changes, Device
 from ses_control.files.schema import Hertz
 from ses_control.setup import Setup
@@ -83,7 +82,7 @@ class Chevron(Routine):
                     lost[name] = Aim((ends[0], ends[1]))
             elif not self._is_final(fit, name, device):
                 learnt = {k: v for k, v in fit.details["changes"].items() if ".tail" not in k}
-                if _can_park(device, learnt):
+                if can_park(device, learnt):
                     changes |= anchored(device, name, learnt)
                 most = FURTHER * np.abs(data["swings"].reshape(-1, 3, 3)[:, 2]).max()
                 aims[name] = Aim(self.span(device, name), fit.details["centres"], most)
@@ -147,13 +146,6 @@ def _revived(device: Device, couplers: Collection[str]) -> Device:
     """A coupler that is marked dead gets its pulses again here."""
     dead = {f"{name}.dead": False for name in couplers if device.couplers[name].dead}
     return device.updated(dead) if dead else device
-
-
-def _can_park(device: Device, changes: Changes) -> bool:
-    try:
-        return bool((np.abs(device.updated(changes).parking) <= device.limits).all())
-    except InputError:
-        return False
 
 
 def _contrast(data: Table, tunable: bool) -> float:

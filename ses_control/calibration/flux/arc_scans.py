@@ -1,0 +1,73 @@
+"""The points of `coupler_arc`: a π pulse at each of some frequencies, at each of some biases."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from itertools import product
+
+import numpy as np
+
+from ses_control.calibration.routine import Point, Rows
+from ses_control.core.arrays import ComplexArray, FloatArray
+from ses_control.device import Device
+from ses_control.readout import classify
+from ses_control.sequencer.shot import assemble_shot, drive_pulse, guard_samples
+from ses_control.setup import Setup
+from ses_control.values.graph import qubit_name, qubits_of
+
+DRIVE_STEP = 0.95  # over the pulse's duration: about two thirds of the line's width
+
+
+def within_limit(device: Device, coupler: str, volts: FloatArray) -> FloatArray:
+    """Volts for the coupler to feel, drawn in to what its line can give with a little to spare."""
+    line = device.graph.line_index[coupler]
+    from_others = device.model.mix(device.parking)[line] - device.parking[line]
+    return np.asarray(
+        from_others + (volts - from_others).clip(*0.98 * device.limits[line] * np.array([-1, 1]))
+    )
+
+
+def scan_points(
+    setup: Setup,
+    parked: Device,
+    scans: Mapping[str, FloatArray],
+    centres: FloatArray,
+    span: float,
+    ends: Sequence[int],
+    shots: int,
+    labels: Rows,
+) -> Iterator[Point]:
+    """Each coupler feels its `scans` while the qubit at one of its `ends` is driven.
+
+    `parked` gives the other biases, and the crosstalk to undo. Rows count as `setup` does.
+    """
+    device, rate = setup.device, setup.sample_rate
+    lines = [device.graph.line_index[name] for name in scans]
+    unmixed = parked.model.unmix(np.eye(len(device.lines))[:, lines])
+    moves = np.array(list(scans.values())) - device.model.mix(parked.parking)[lines, None]
+    longest = device.column("pi_duration")[[q for name in scans for q in qubits_of(name)]].max()
+    offsets = span * np.linspace(-0.5, 0.5, 1 + max(4, round(span * longest / DRIVE_STEP)))
+    for (move, end), offset in product(zip(moves.T, ends, strict=True), offsets):
+        idle = parked.parking + unmixed @ move
+        felt, drive, rows = device.model.mix(idle), {}, {}
+        for name, line in zip(scans, lines, strict=True):
+            qubit = qubits_of(name)[end]
+            frequency = centres[qubit] + offset
+            drive[qubit] = [drive_pulse(device.qubits[qubit_name(qubit)], rate, frequency)]
+            rows[name] = {
+                **labels,
+                "end": end,
+                "frequency": frequency,
+                "volts": felt[line],
+                "played": idle[line],
+                "qubit_volts": felt[qubit],
+            }
+        stop = max(tone.stop for (tone,) in drive.values()) + guard_samples(rate)
+        playback = assemble_shot(setup, drive, stop, idle=idle)
+        yield Point(playback, shots, partial(_with_shares, device, end, rows))
+
+
+def _with_shares(
+    device: Device, end: int, rows: Mapping[str, Rows], iq: ComplexArray
+) -> dict[str, Rows]:
+    excited = classify(iq, device).mean(axis=0)
+    return {name: {**own, "excited": excited[qubits_of(name)[end]]} for name, own in rows.items()}

@@ -1,0 +1,81 @@
+"""Where a coupler's two qubits were found at each of its biases."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ses_control.calibration.routine import FitError, Table
+from ses_control.core.arrays import FloatArray, IntArray
+from ses_control.device import Device
+from ses_control.values.graph import qubit_name, qubits_of
+
+LINE_ERROR = 2.5e6
+WIDTH = 1.3  # of the line that a sin² π pulse sees, over the pulse's duration
+LEAST_HEIGHT, LEAST_RELATIVE_HEIGHT = 0.15, 0.4
+FEWEST_LINES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class PulledLines:
+    """An entry for each bias at which a line was seen."""
+
+    end: IntArray
+    """0 for the first qubit, and 1 for the second."""
+    volts: FloatArray
+    """That the coupler feels."""
+    played: FloatArray
+    """On its line."""
+    qubit_volts: FloatArray
+    frequency: FloatArray
+
+    @classmethod
+    def of(cls, data: Table, coupler: str, device: Device) -> "PulledLines":
+        keys = np.c_[data["end"], data["volts"], data["played"], data["qubit_volts"]]
+        scans, scan = np.unique(keys, axis=0, return_inverse=True)
+        widths = [WIDTH / device.qubits[qubit_name(q)].pi_duration for q in qubits_of(coupler)]
+        found, heights = np.transpose(
+            [
+                _peak(data["frequency"][rows], data["excited"][rows], widths[int(end)])
+                for number, end in enumerate(scans[:, 0])
+                for rows in [scan.ravel() == number]
+            ]
+        )
+        seen = heights > LEAST_HEIGHT
+        for end, qubit in enumerate(qubits_of(coupler)):
+            if (own := seen & (scans[:, 0] == end)).sum() < FEWEST_LINES:
+                raise FitError(f"{qubit_name(qubit)} was lost at nearly every bias. Widen `span`.")
+            seen[own] = heights[own] > LEAST_RELATIVE_HEIGHT * np.median(heights[own])
+        ends, volts, played, qubit_volts = scans[seen].T
+        return cls(ends.astype(int), volts, played, qubit_volts, found[seen])
+
+    @property
+    def smoothing(self) -> FloatArray:
+        """The matrix that gives, for each end, the parabola that most of its lines lie on."""
+        return self._parabolas[0]
+
+    @property
+    def opposite(self) -> FloatArray:
+        """The matrix that gives the other end's parabola at each bias."""
+        return self._parabolas[1]
+
+    @cached_property
+    def _parabolas(self) -> tuple[FloatArray, FloatArray]:
+        powers = np.vander((self.played - self.played.mean()) / np.ptp(self.played), 3)
+        basis = np.hstack([powers * (self.end == end)[:, None] for end in (0, 1)])
+        weights = np.ones(len(powers))
+        for _ in range(12):
+            solving = np.linalg.pinv(basis * weights[:, None]) * weights
+            missed = self.frequency - basis @ solving @ self.frequency
+            weights = 1 / np.hypot(2 * LINE_ERROR, missed)
+        return basis @ solving, np.roll(basis, 3, axis=1) @ solving
+
+
+def _peak(drive: FloatArray, excited: FloatArray, width: float) -> tuple[float, float]:
+    """The centre and the height of the line that fits best. One at an end has no height."""
+    centres = np.linspace(drive.min(), drive.max(), 400)
+    shapes = 0.5 ** ((2 * (drive - centres[:, None]) / width) ** 2)
+    shapes -= shapes.mean(axis=1, keepdims=True)
+    norms = np.maximum(np.linalg.norm(shapes, axis=1), 1e-9)
+    best = int(np.argmax(shapes @ excited / norms))
+    return centres[best], shapes[best] @ excited / norms[best] ** 2 * (0 < best < len(centres) - 1)
