@@ -23,6 +23,7 @@ STEP, DRIFT = 0.01, 0.12  # of a period
 SLACKS = (1.0, 0.3, 0.06)  # by which a curve may miss a line: in a search, and in the two passes
 STARTS = 6
 OUTLIER = 4.0
+FARTHEST = 3.0  # widths; a mode that could stay beside the qubit would explain any line
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,7 @@ class PullModel:
 
     def numbers(self, x: FloatArray) -> FloatArray:
         widths = np.r_[0.3 * self.start[1], self.period_width * self.start[1], self.pull.widths]
-        return np.asarray(self.start + widths * x[: len(widths)])
+        return np.asarray(self.start + widths * FARTHEST * np.tanh(x[: len(widths)] / FARTHEST))
 
     def crosstalk(self, x: FloatArray) -> FloatArray:
         """Onto each end, beyond what the Device knows."""

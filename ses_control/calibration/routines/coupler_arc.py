@@ -102,7 +102,11 @@ class CouplerArc(Routine):
             "reduced_chi2": found.reduced_chi2,
             "evidence": (model.flat.cost - found.cost) / noise,
         }
-        if goodness["evidence"] < LEAST_EVIDENCE and model.flat.reduced_chi2 < 3:
+        if (
+            last["search"][0]
+            and goodness["evidence"] < LEAST_EVIDENCE
+            and model.flat.reduced_chi2 < 3
+        ):
             if isinstance(pull, ModePull):
                 raise DeadPartError("Its qubits' lines do not depend on its bias.")
             return Fit({}, goodness, notes=[f"{target} shifts its qubits too little to be placed."])
