@@ -135,12 +135,22 @@ class FluxModel:
         """Its detunings, and its couplings that have a line."""
         return steady.hertz_at(self.hamiltonian, felt)
 
-    def volts_for(self, hertz: FloatArray, free_shift: bool = False) -> FloatArray:
-        """The inverse of `hertz_at`, for one waveform.
+    def volts_for(
+        self,
+        hertz: FloatArray,
+        free_shift: bool = False,
+        near: FloatArray | None = None,
+        tolerance: float = steady.TOLERANCE,
+    ) -> FloatArray:
+        """The inverse of `hertz_at`, for one waveform, to within `tolerance` Hz.
 
-        With `free_shift`, all qubits keep the mean of the shifts that the couplers give them.
+        With `free_shift`, all qubits keep their `common_shift`. Volts `near` the answer save work.
         """
-        return steady.volts_for(self.hamiltonian, hertz, free_shift)
+        return steady.volts_for(self.hamiltonian, hertz, free_shift, near, tolerance)
+
+    def common_shift(self, hertz: FloatArray) -> FloatArray:
+        """About the mean shift (samples,) that couplers at these hertz give the qubits."""
+        return steady.common_shift(self.hamiltonian, hertz)
 
     def alone(self, line: int, volts: FloatArray) -> FloatArray:
         """One part's frequency, or its g between parked qubits, at felt `volts` (samples,)."""

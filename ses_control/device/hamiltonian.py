@@ -76,6 +76,12 @@ class Hamiltonian:
             origins[block.lines] = block.numbers[block.kind.ORIGIN]
         return origins
 
+    @cached_property
+    def shifts(self) -> bool:
+        """False if a qubit's element is known to depend on its own line alone."""
+        by_kind = any(block.kind.shifts(block.numbers) for block in self.blocks)
+        return bool(by_kind or self.ratios.any() or self.constants[: self.qubits].any())
+
     def with_values(self, values: Values) -> Self:
         ratios, constants = self.ratios.copy(), self.constants.copy()
         for side, name in enumerate(RATIOS):
@@ -140,9 +146,12 @@ class Hamiltonian:
 
         return Slopes(self, felt)
 
+    def elements_and_own(self, felt: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The elements, and f of shape (..., qubits, T)."""
+        return self.assemble(self._terms(felt, by_volts=False))[:2]
+
     def own_frequencies(self, felt: FloatArray) -> FloatArray:
-        """f, shape (..., qubits, T)."""
-        return self.assemble(self._terms(felt, by_volts=False))[1]
+        return self.elements_and_own(felt)[1]
 
     def own_slopes(self, felt: FloatArray) -> FloatArray:
         """The derivatives of f by each qubit's volts."""

@@ -4,6 +4,8 @@ Both have shape (lines, T). The way back starts from each curve's own inverse, w
 forms of pairs is the answer, and goes on by Newton's method.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from ses_control.core.arrays import FloatArray
@@ -14,10 +16,11 @@ from ses_control.device.layout import along_rows, summing
 from ses_control.files.units import show
 
 TOLERANCE = 1.0  # Hz
+LEAST_SLOPE = 1.0  # Hz per volt, which keeps a step finite at a turning point
 MOST_STEPS = 60
 LONGEST_STEP = 0.05  # of a curve's span
 TURNING_POINT = 1e-4  # Newton's method starts this share of a curve's range short of its ends
-CHUNK_VALUES = 2_000_000
+CHUNK_VALUES = 500_000
 
 
 def effective(hamiltonian: Hamiltonian, felt: FloatArray) -> FloatArray:
@@ -28,25 +31,36 @@ def effective(hamiltonian: Hamiltonian, felt: FloatArray) -> FloatArray:
 
 
 def hertz_at(hamiltonian: Hamiltonian, felt: FloatArray) -> FloatArray:
-    if hamiltonian.modes == hamiltonian.qubits:
-        return hamiltonian.elements(felt)[..., hamiltonian.layout.line_elements, :]
-    return hamiltonian.layout.graph.to_lines(effective(hamiltonian, felt)).mT
+    return _hertz_and_states(hamiltonian, hamiltonian.elements(felt))[0]
 
 
-def volts_for(hamiltonian: Hamiltonian, hertz: FloatArray, free_shift: bool) -> FloatArray:
+def volts_for(
+    hamiltonian: Hamiltonian,
+    hertz: FloatArray,
+    free_shift: bool,
+    near: FloatArray | None,
+    tolerance: float,
+) -> FloatArray:
     if _is_exact(hamiltonian) or not hertz.size:
         return _start(hamiltonian, hertz, free_shift, exact=True)[0]
     # Programs hold their values for many samples.
     changes = np.r_[True, (np.diff(hertz) != 0).any(axis=0)]
-    distinct = hertz[:, changes]
-    size = len(hertz) * len(hamiltonian.rows) if hamiltonian.modes > hamiltonian.qubits else 1
-    chunks = np.array_split(distinct, 1 + (distinct.shape[1] - 1) * size // CHUNK_VALUES, axis=1)
-    solved = [
-        _newton(hamiltonian, *_start(hamiltonian, chunk, free_shift, exact=False))
-        for chunk in chunks
-        if chunk.size
-    ]
+    distinct, solved = np.flatnonzero(changes), []
+    chunks = 1 + (len(distinct) - 1) * len(hertz) * hamiltonian.modes // CHUNK_VALUES
+    for chunk in np.array_split(distinct, min(chunks, len(distinct))):
+        wanted = hertz[:, chunk]
+        if near is None:
+            felt, wanted = _start(hamiltonian, wanted, free_shift, exact=False)
+        else:
+            felt = near[:, chunk]
+            if free_shift:
+                wanted[: hamiltonian.qubits] += common_shift(hamiltonian, wanted)
+        solved.append(_newton(hamiltonian, felt, wanted, tolerance))
     return np.concatenate(solved, axis=1)[:, np.cumsum(changes) - 1]
+
+
+def common_shift(hamiltonian: Hamiltonian, hertz: FloatArray) -> FloatArray:
+    return _shifts(hamiltonian, hertz).mean(axis=0) - _shift_when_off(hamiltonian)
 
 
 def start(hamiltonian: Hamiltonian, hertz: FloatArray) -> FloatArray:
@@ -64,22 +78,37 @@ def _start(
 ) -> tuple[FloatArray, FloatArray]:
     """Volts from each curve's own inverse, and the hertz that they are meant to give."""
     qubits = hamiltonian.qubits
-    shifting = any(block.kind.shifts(block.numbers) for block in hamiltonian.blocks)
-    if not (shifting or hamiltonian.ratios.any() or hamiltonian.constants[:qubits].any()):
+    if not hamiltonian.shifts:
         return _alone(hamiltonian, hertz, exact), hertz
     shifts = _shifts(hamiltonian, hertz)
     if free_shift:
-        with_couplers_off = _shifts(hamiltonian, np.zeros((len(hertz), 1)))
         hertz = hertz.copy()
-        hertz[:qubits] += (shifts - with_couplers_off).mean(axis=0)
+        hertz[:qubits] += shifts.mean(axis=0) - _shift_when_off(hamiltonian)
     return _alone(hamiltonian, np.r_[hertz[:qubits] - shifts, hertz[qubits:]], exact), hertz
 
 
 def _shifts(hamiltonian: Hamiltonian, hertz: FloatArray) -> FloatArray:
     """Of the qubits, by couplers that are set for these hertz."""
-    felt = _alone(hamiltonian, hertz, exact=False, margin=0)
-    detunings = hamiltonian.own_frequencies(felt) - hamiltonian.parking_frequency
-    return hertz_at(hamiltonian, felt)[: hamiltonian.qubits] - detunings
+    qubits = hamiltonian.qubits
+    elements, own = hamiltonian.elements_and_own(_alone(hamiltonian, hertz, exact=False, margin=0))
+    return (
+        _hertz_and_states(hamiltonian, elements)[0][:qubits] - own + hamiltonian.parking_frequency
+    )
+
+
+@lru_cache(maxsize=4)
+def _shift_when_off(hamiltonian: Hamiltonian) -> float:
+    return float(_shifts(hamiltonian, np.zeros((len(hamiltonian.origins), 1))).mean())
+
+
+def _hertz_and_states(
+    hamiltonian: Hamiltonian, elements: FloatArray
+) -> tuple[FloatArray, FloatArray | None]:
+    """With modes, also the qubits' dressed states (..., T, modes, n)."""
+    if hamiltonian.modes == hamiltonian.qubits:
+        return elements[..., hamiltonian.layout.line_elements, :], None
+    matrices, states = eliminate_modes(hamiltonian.matrices(elements), hamiltonian.qubits)
+    return hamiltonian.layout.graph.to_lines(matrices).mT, states
 
 
 def _alone(
@@ -103,62 +132,66 @@ def _alone(
     return volts + hamiltonian.origins
 
 
-def _newton(hamiltonian: Hamiltonian, felt: FloatArray, wanted: FloatArray) -> FloatArray:
+def _newton(
+    hamiltonian: Hamiltonian, felt: FloatArray, wanted: FloatArray, tolerance: float
+) -> FloatArray:
+    """Samples leave the work as they settle. `open_` are the others."""
     longest = np.empty((len(felt), 1))
     for block in hamiltonian.curves:
         longest[block.lines] = LONGEST_STEP * block.kind.span(block.numbers)
-    hertz, step, slope = _newton_step(hamiltonian, felt, wanted)
-    rising, open_ = slope > 0, np.arange(felt.shape[1])
-    solved, closest = felt.copy(), hertz
-    step, turns = step.clip(-longest, longest), np.zeros(felt.shape)
+    solved, closest, open_ = felt.copy(), wanted.copy(), np.arange(felt.shape[1])
+    steps, turns, directions = np.zeros((3, *felt.shape))
     for _ in range(MOST_STEPS):
-        unsettled = ~(np.abs(wanted - closest).max(axis=0) <= TOLERANCE)
-        if not unsettled.any():
+        trial = solved[:, open_] + steps[:, open_]
+        hertz, states = _hertz_and_states(hamiltonian, hamiltonian.elements(trial))
+        left = ~(np.abs(wanted[:, open_] - hertz).max(axis=0) <= tolerance)
+        solved[:, open_[~left]] = trial[:, ~left]
+        if not left.any():
             return solved
-        open_, wanted, rising = open_[unsettled], wanted[:, unsettled], rising[:, unsettled]
-        closest, step = closest[:, unsettled], step[:, unsettled]
-        trial = solved[:, open_] + step
-        hertz, onward, slope = _newton_step(hamiltonian, trial, wanted)
-        # A line that has passed a turning point of its curve tries a shorter step.
-        passed = (slope > 0) != rising
+        open_, trial, hertz = open_[left], trial[:, left], hertz[:, left]
+        states = None if states is None else states[left]
+        onward, slope = _newton_step(hamiltonian, trial, states, wanted[:, open_] - hertz)
+        # A line that has passed a turning point of its curve goes back, for a shorter step.
+        passed = slope * directions[:, open_] < 0
         turns[:, open_] += passed
+        steps[:, open_] /= np.where(passed, 4, 1)
         kept = ~passed.any(axis=0)
-        solved[:, open_[kept]], closest[:, kept] = trial[:, kept], hertz[:, kept]
-        step = np.where(kept, onward.clip(-longest, longest), np.where(passed, step / 4, step))
-    stuck = turns[:, open_] if turns[:, open_].any() else np.abs(wanted - closest)
-    line, sample = np.unravel_index(np.argmax(stuck), stuck.shape)
+        at = open_[kept]
+        solved[:, at], closest[:, at], directions[:, at] = (
+            trial[:, kept],
+            hertz[:, kept],
+            slope[:, kept],
+        )
+        steps[:, at] = onward[:, kept].clip(-longest, longest)
+    stuck = (turns if turns[:, open_].any() else np.abs(wanted - closest))[:, open_]
+    line, place = np.unravel_index(np.argmax(stuck), stuck.shape)
     offset = hamiltonian.parking_frequency * (line < hamiltonian.qubits)
-    raise _out_of_reach(
-        hamiltonian, int(line), wanted[line, sample] + offset, closest[line, sample] + offset
-    )
+    at = line, open_[place]
+    raise _out_of_reach(hamiltonian, int(line), wanted[at] + offset, closest[at] + offset)
 
 
 def _newton_step(
-    hamiltonian: Hamiltonian, felt: FloatArray, wanted: FloatArray
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The hertz at these volts, the step towards those wanted, and each line's own slope."""
-    slopes, layout = hamiltonian.slopes(felt), hamiltonian.layout
-    if hamiltonian.modes == hamiltonian.qubits:
+    hamiltonian: Hamiltonian, felt: FloatArray, states: FloatArray | None, lacking: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The volts that add the hertz `lacking`, to first order, and each line's own slope."""
+    slopes, layout, qubits = hamiltonian.slopes(felt), hamiltonian.layout, hamiltonian.qubits
+    if states is None:
         # Couplers barely feel the qubits, so they go first, and the qubits undo their shifts.
         own = slopes.element_of == layout.line_elements[slopes.line_of]
         slope = along_rows(summing(slopes.line_of[own], len(felt)), slopes.values[own])
-        slope = np.where(slope == 0, TOLERANCE, slope)
-        qubits = hamiltonian.qubits
-        hertz: FloatArray = slopes.elements[layout.line_elements]
-        step: FloatArray = (wanted - hertz) / slope
-        left = wanted[:qubits] - hertz[:qubits] - slopes.change(step)[:qubits]
-        step[:qubits] += left / slope[:qubits]
-        return hertz, step, slope
-    matrices, states = eliminate_modes(hamiltonian.matrices(slopes.elements), hamiltonian.qubits)
-    hertz = np.asarray(layout.graph.to_lines(matrices).T)
+        slope = np.where(slope == 0, LEAST_SLOPE, slope)
+        step = lacking / slope
+        step[:qubits] += (lacking[:qubits] - slopes.change(step)[:qubits]) / slope[:qubits]
+        return step, slope
+    from ses_control.device.kernels import projected_jacobian  # closed forms never need numba
+
     # The effective Hamiltonian changes by Wᵀ·dH·W, with W the dressed states.
-    first, second = (states[..., end] for end in layout.graph.line_elements)
-    rows, columns = layout.ends[:, slopes.element_of]
-    overlaps = first[:, rows] * second[:, columns] + first[:, columns] * second[:, rows]
-    overlaps *= (slopes.values.T * np.where(rows == columns, 0.5, 1))[..., None]
-    jacobian = along_rows(summing(slopes.line_of, len(felt)), overlaps).mT
-    step = np.linalg.solve(jacobian + TOLERANCE * np.eye(len(felt)), (wanted - hertz).T[..., None])
-    return hertz, step[..., 0].T, np.diagonal(jacobian, axis1=1, axis2=2).T
+    first, second = (np.take(states, end, axis=-1) for end in layout.graph.line_elements)
+    rows, columns = np.ascontiguousarray(layout.ends[:, slopes.element_of])
+    values = np.ascontiguousarray(slopes.values)
+    jacobian = projected_jacobian(rows, columns, slopes.line_of, values, first, second).mT
+    solution = np.linalg.solve(jacobian + LEAST_SLOPE * np.eye(len(felt)), lacking.T[..., None])
+    return solution[..., 0].T, np.diagonal(jacobian, axis1=1, axis2=2).T
 
 
 def _out_of_reach(hamiltonian: Hamiltonian, line: int, wanted: float, end: float) -> InputError:

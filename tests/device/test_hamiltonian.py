@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.linalg import polar
 
 from devices import MODE, device_of, modes_device, pairs_device, table
 from ses_control.core.errors import InputError
@@ -22,6 +23,27 @@ def test_the_steady_inverse_gives_the_hertz_asked_for(device):
     np.testing.assert_allclose(free[:4], np.tile(free[0], (4, 1)), atol=4)
     np.testing.assert_allclose(free[4:], 0, atol=2)
     assert np.abs(free[0]).max() > 5e6
+
+
+def test_the_inverse_from_nearby_volts_is_the_same_and_leaves_the_common_shift(device):
+    model, hertz = device.model, wanted_hertz(device)
+    felt = model.volts_for(hertz, free_shift=True)
+    near = model.volts_for(0.8 * hertz, free_shift=True)
+    np.testing.assert_allclose(model.volts_for(hertz, True, near), felt, rtol=0, atol=1e-6)
+    np.testing.assert_allclose(model.common_shift(hertz), (model.hertz_at(felt) - hertz)[0], atol=2)
+
+
+@pytest.mark.parametrize("volts", [0.1, 0.42, 0.45, 0.465, 0.55])
+def test_the_effective_levels_are_levels_of_the_whole_chip_even_with_modes_on_resonance(volts):
+    device = modes_device()
+    model, felt = device.model, np.r_[device.parking[:4], volts + 0.002 * np.arange(4)][:, None]
+    levels, states = np.linalg.eigh(model.hamiltonian.matrices(model.hamiltonian.elements(felt))[0])
+    of_qubits = np.sort(np.argsort((states[:4] ** 2).sum(axis=0))[4:])
+    effective = model.effective(felt)[0]
+    np.testing.assert_allclose(np.linalg.eigvalsh(effective), levels[of_qubits], atol=10)
+    # The nearest rotation leaves the dressed states' part in the qubits symmetric.
+    turn = polar(states[:4, of_qubits])[0]
+    np.testing.assert_allclose(effective, turn * levels[of_qubits] @ turn.T, atol=10)
 
 
 def test_a_drive_finds_each_qubit_at_its_idle_frequency(device):
