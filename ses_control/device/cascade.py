@@ -105,7 +105,7 @@ class Cascade:
 
     @property
     def _after(self) -> FloatArray:
-        return np.arange(-1, self.lead + self.stop + 1).clip(0) * self.cell
+        return np.asarray(np.arange(-1, self.lead + self.stop + 1).clip(0) * self.cell)
 
     def _of_sample(self, area: FloatArray) -> FloatArray:
         """The response to 1 V for one sample, given the area at the times `_around`."""

@@ -57,7 +57,7 @@ class Splines:
             stretch = stretch[1:-1] if len(stretch) > 3 else stretch
             stretch = stretch[np.argsort(curve[stretch])]
             ends.append(curve[stretch[[0, -1]]] + [0, 1e-6])
-            even = np.linspace(*ends[-1], INVERSE_POINTS)
+            even = np.linspace(ends[-1][0], ends[-1][1], INVERSE_POINTS)
             volts.append(np.interp(even, curve[stretch], grid[stretch]))
         low, high = np.array(ends).T[..., None]
         return low, high, np.array(volts)

@@ -60,7 +60,7 @@ def volts_for(
 
 
 def common_shift(hamiltonian: Hamiltonian, hertz: FloatArray) -> FloatArray:
-    return _shifts(hamiltonian, hertz).mean(axis=0) - _shift_when_off(hamiltonian)
+    return np.asarray(_shifts(hamiltonian, hertz).mean(axis=0) - _shift_when_off(hamiltonian))
 
 
 def start(hamiltonian: Hamiltonian, hertz: FloatArray) -> FloatArray:
