@@ -146,7 +146,7 @@ class Shot:
         chances, coherences = bath.thermal.copy(), np.zeros(self._qubits, complex)
         chances[driven] = 0
         reached = np.abs(self._drives.gains) @ np.isin(self._drives.lines, driven)
-        reached[driven] = False
+        reached[driven] = 0
         if len(qubits := np.flatnonzero(reached)):
             alone = Alone(qubits, bath, np.zeros((len(qubits), 1, 2, 2), complex))
             states = alone.densities[:, 0]
