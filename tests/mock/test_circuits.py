@@ -139,7 +139,7 @@ def test_long_cells_do_not_excite_a_coupler(monkeypatch):
     coarse = chip.unitary(outputs)
     monkeypatch.setattr(cells, "SHORTEST_CELL", 1e-9 / 32)
     monkeypatch.setattr(cells, "GROWTH_WITH_MODES", 1.00002)
-    fine = chip.unitary(outputs)
+    fine = Chip(chip.truth).unitary(outputs)
     left = [2 - np.linalg.norm(each) ** 2 for each in (coarse, fine)]
     assert left[0] == pytest.approx(left[1], rel=0.1, abs=1e-5)
     np.testing.assert_allclose(coarse, fine, atol=5e-3)

@@ -1,5 +1,6 @@
 """Closing pulses, heat, noise and drive crosstalk, against QuTiP on whole qubits."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.stats import chisquare
 from chips import RATE, outputs_of, pulse
 from ses_control.values.graph import Graph
 from ses_control.values.playback import Tone
-from ses_instruments.chip import Chip, ChipTruth
+from ses_instruments.chip import Chip, ChipTruth, Trace
 from ses_instruments.offline.twin import direct_cables
 
 GRAPH = Graph.parse("chain", 3)
@@ -146,3 +147,17 @@ def test_two_steady_tones_on_one_qubit_beat():
     tones = {0: [Tone(0, f + 2e6, steady)], 1: [Tone(0, f - 5e6, 1j * steady)]}
     outputs = outputs_of(GRAPH, IDLE, tones, 60)
     np.testing.assert_allclose(chip.excited(outputs), with_qutip(chip, outputs) @ BITS, atol=2e-3)
+
+
+def test_a_point_does_not_depend_on_the_one_before():
+    used, turns = chip_of(t1=1e-6, thermal=0.02), [0.5, 0.5j, 0.5]
+    first = fringe(used, turns)
+    later = replace(
+        first, tones=first.tones | {"d1": [pulse(0, 5.55e9, 0.5), first.tones["d1"][1]]}
+    )
+    weaker = replace(first, traces=first.traces | {"c1_2": Trace(0.0)})
+    points = []
+    for outputs in (first, later, fringe(used, [0.5, 0.5, 1]), weaker, first):
+        points.append((outputs, used.excited(outputs)))
+    for outputs, chances in points:
+        np.testing.assert_array_equal(chances, Chip(used.truth).excited(outputs))

@@ -9,6 +9,7 @@ from ses_instruments.chip.excitation import Bath
 from ses_instruments.chip.flux import FluxPhysics
 from ses_instruments.chip.hangers import Hangers
 from ses_instruments.chip.idle import Idle
+from ses_instruments.chip.moving import FluxPulse
 from ses_instruments.chip.outcomes import Ending
 from ses_instruments.chip.outputs import Jumps, Outputs, Trace
 from ses_instruments.chip.physics import Circuit, Wires
@@ -46,25 +47,26 @@ class Chip:
             size=(2, truth.size, DRIFT_WAVES)
         )
         self._last_idle: tuple[bytes, Idle] | None = None
+        self._last_pulse: tuple[object, FluxPulse] | None = None
 
     def measure(self, outputs: Outputs, shots: int, rng: np.random.Generator) -> ComplexArray:
         """IQ points of shape (shots, channels). The chip is evolved once for all the shots."""
-        shot, idle = self._shot(outputs)
+        shot = self._shot(outputs)
         excited = self._checked(shot.ending(self._bath)).draw(shots, rng)
         self._clock += shots * outputs.period
-        return self.readout.iq(outputs, idle.frame + idle.detunings, excited, rng)
+        return self.readout.iq(outputs, shot.idle.frequencies, excited, rng)
 
     def populations(self, outputs: Outputs) -> FloatArray:
         """At the readout, of ground and each qubit: one row for each drive line that is used.
 
         Each drive's excitation evolves as if it were alone, which holds until two of them meet.
         """
-        ending = self._shot(outputs)[0].ending(self._bath, closing_apart=False)
+        ending = self._shot(outputs).ending(self._bath, closing_apart=False)
         return self._checked(ending).populations
 
     def excited(self, outputs: Outputs) -> FloatArray:
         """The chance that the readout finds each qubit excited, with closing pulses and heat."""
-        return self._checked(self._shot(outputs)[0].ending(self._bath)).excited()
+        return self._checked(self._shot(outputs).ending(self._bath)).excited()
 
     def unitary(self, outputs: Outputs) -> ComplexArray:
         """The coherent evolution of the dressed qubits over `interval`, in the laboratory's frame.
@@ -72,32 +74,34 @@ class Chip:
         No lab can ask its chip this. It is for scoring the control code. What is left in couplers
         is missing from its norm.
         """
-        return self._shot(outputs)[0].unitary()
+        return self._shot(outputs).unitary()
 
     def interval(self, outputs: Outputs) -> tuple[int, int]:
         """The samples from the last preparing pulse to the closing pulses, or to the readout."""
-        return self._shot(outputs)[0].interval()
+        return self._shot(outputs).interval()
 
     def frequencies(self, biases: FloatArray) -> FloatArray:
         """Of the dressed qubits, with these steady volts on the flux lines."""
-        idle = self._idle(biases, self._wandered())
-        return idle.frame + idle.detunings
+        return self._idle(biases).frequencies
 
-    def _shot(self, outputs: Outputs) -> tuple[Shot, Idle]:
-        jumps = Jumps.of([outputs.traces.get(port, UNPLUGGED) for port in self._flux_ports])
+    def _shot(self, outputs: Outputs) -> Shot:
         tones = [outputs.tones.get(port, ()) for port in self._drive_ports]
         drives = Drives(tones, self._gains, outputs.sample_rate, self.readout.first_light(outputs))
-        drift = self._wandered()
-        idle = self._idle(jumps.rest, drift)
-        return Shot(self._flux, idle, jumps, drives, drift), idle
+        jumps = Jumps.of([outputs.traces.get(port, UNPLUGGED) for port in self._flux_ports])
+        idle = self._idle(jumps.rest)
+        played = (each.tobytes() for each in (jumps.bounds, jumps.samples, jumps.volts))
+        key = idle, outputs.sample_rate, *played
+        if self._last_pulse is None or self._last_pulse[0] != key:
+            self._last_pulse = key, FluxPulse(self._flux, idle, jumps, outputs.sample_rate)
+        return Shot(self._last_pulse[1], drives)
 
-    def _idle(self, biases: FloatArray, drift: FloatArray) -> Idle:
+    def _idle(self, biases: FloatArray) -> Idle:
+        drift = self._wandered()
         key = biases.tobytes() + drift.tobytes()
         if self._last_idle is None or self._last_idle[0] != key:
             still = Jumps.of([Trace(volts) for volts in biases])
             hertz = self._flux.hertz(still, 1e9, np.array([0, 1e-9]))[:, 0]
-            hertz[: len(drift)] += drift
-            self._last_idle = key, Idle(self.circuit, hertz, len(drift))
+            self._last_idle = key, Idle(self.circuit, hertz, drift)
         return self._last_idle[1]
 
     def _checked(self, ending: Ending) -> Ending:

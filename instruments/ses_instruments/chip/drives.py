@@ -1,6 +1,8 @@
 """The tones on the drive lines, as every qubit feels them."""
 
 from collections.abc import Sequence
+from copy import copy
+from functools import cached_property
 
 import numpy as np
 
@@ -34,11 +36,32 @@ class Drives:
         self.frequencies = np.array([frequency for _, frequency in carriers], float)
         self.gains = gains[:, self.lines]
         self.sample_rate = sample_rate
-        self._sounding = self.envelopes.any(axis=1)
 
+    def since(self, sample: int) -> "Drives":
+        """The tones from the start of a layer on. Equal ones compare equal, so they can be keys."""
+        later, first = copy(self), np.searchsorted(self.bounds, sample)
+        heard = np.flatnonzero(self.envelopes[first:].any(axis=0))
+        later.bounds, later.envelopes = self.bounds[first:], self.envelopes[first:, heard]
+        later.lines, later.frequencies = self.lines[heard], self.frequencies[heard]
+        later.gains = self.gains[:, heard]
+        later.layers = [layer for layer in self.layers if layer[0] >= sample]
+        return later
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Drives) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def _key(self) -> tuple[bytes, ...]:
+        return tuple(
+            a.tobytes() for a in (self.bounds, self.envelopes, self.frequencies, self.gains)
+        )
+
+    @cached_property
     def layers(self) -> list[tuple[int, int]]:
         """The spans of samples in which some line sounds without a pause."""
-        turns = np.flatnonzero(np.diff(self._sounding, prepend=False, append=False))
+        turns = np.flatnonzero(np.diff(self.envelopes.any(axis=1), prepend=False, append=False))
         return [(start, stop) for start, stop in self.bounds[turns].reshape(-1, 2).tolist()]
 
     def lines_within(self, start: int, stop: int) -> list[int]:
@@ -46,7 +69,7 @@ class Drives:
         return sorted(set(self.lines[self.envelopes[runs].any(axis=0)].tolist()))
 
     def samples_within(self, start: int, stop: int) -> IntArray:
-        spans = (np.arange(max(first, start), min(last, stop)) for first, last in self.layers())
+        spans = (np.arange(max(first, start), min(last, stop)) for first, last in self.layers)
         return np.concatenate([np.empty(0, int), *spans])
 
     def angles(

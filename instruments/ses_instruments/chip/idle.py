@@ -35,14 +35,19 @@ class Block:
 
 
 class Idle:
-    """Frequencies count from `frame`, the mean of the qubits'. `basis` has the dressed states."""
+    """Frequencies count from `frame`, the mean of the qubits'. `basis` has the dressed states.
 
-    def __init__(self, circuit: Circuit, hertz: FloatArray, qubits: int) -> None:
-        self._circuit = circuit
+    `offsets` take the circuit's elements to that frame, and add each qubit's `drift`.
+    """
+
+    def __init__(self, circuit: Circuit, hertz: FloatArray, drift: FloatArray) -> None:
+        qubits = len(drift)
+        self.rows, self.columns = np.array(circuit.rows, int), np.array(circuit.columns, int)
         self.modes = int(np.count_nonzero(circuit.rows == circuit.columns))
         self.frame = float(hertz[:qubits].mean())
-        self.hertz = hertz.copy()
-        self.hertz[: self.modes] -= self.frame
+        self.offsets = -self.frame * (self.rows == self.columns)
+        self.offsets[:qubits] += drift
+        self.hertz = hertz + self.offsets
         bare, diagonal = self.matrices(self.hertz), circuit.rows == circuit.columns
         self.basis: FloatArray = np.eye(self.modes)
         if circuit.dressing.any():
@@ -50,11 +55,12 @@ class Idle:
             bare = self.basis.T @ bare @ self.basis
         self.whole = Block(np.arange(self.modes), bare)
         self.detunings = np.diag(bare)[:qubits]
+        self.frequencies: FloatArray = self.frame + self.detunings
         self._blocks: dict[int, Block] = {}
 
     def matrices(self, hertz: FloatArray) -> FloatArray:
         """Elements (..., elements) as matrices (..., modes, modes) among the bare modes."""
-        rows, columns = self._circuit.rows, self._circuit.columns
+        rows, columns = self.rows, self.columns
         matrices = np.zeros((*hertz.shape[:-1], self.modes, self.modes))
         matrices[..., rows, columns] = matrices[..., columns, rows] = hertz
         return matrices
@@ -72,7 +78,7 @@ class Idle:
     @cached_property
     def slopes(self) -> FloatArray:
         """Of each dressed qubit's frequency by each element, shape (qubits, elements)."""
-        rows, columns = self._circuit.rows, self._circuit.columns
+        rows, columns = self.rows, self.columns
         states = self.basis.T[: len(self.detunings)]
         return np.asarray(states[:, rows] * states[:, columns] * (1 + (rows != columns)))
 

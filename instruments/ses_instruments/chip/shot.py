@@ -1,23 +1,16 @@
 """One shot on the chip, from its first tone to the readout."""
 
-import math
-from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
 from ses_control.core.arrays import ComplexArray, FloatArray
-from ses_instruments.chip import cells
 from ses_instruments.chip.drives import Drives
 from ses_instruments.chip.excitation import Alone, Bath, Excitation
-from ses_instruments.chip.flux import FluxPhysics
-from ses_instruments.chip.idle import Idle
-from ses_instruments.chip.moving import Moving
+from ses_instruments.chip.moving import FluxPulse
 from ses_instruments.chip.outcomes import Ending
-from ses_instruments.chip.outputs import Jumps
-from ses_instruments.chip.stretches import MOST_STEPS, Pulsed, at_rest
+from ses_instruments.chip.stretches import Pulsed, at_rest
 
-MOST_ELEMENTS = 2**22  # of the matrices held at once
-CHUNK = 1e-9  # between two turns of decay under a flux pulse
 LONGEST_CLOSING = 500e-9  # from the first closing pulse to the readout
 LONGEST_PAUSE = 100e-9  # from the last one
 STAGGER = 10e-9  # between closing pulses on different lines
@@ -25,18 +18,12 @@ TAIL = 0.35  # of the flux pulse's height, up to which a swing counts as its tai
 
 
 class Shot:
-    """`drift` is added to the qubits' frequencies, and the readout begins at sample `stop`."""
+    """The readout begins at sample `stop`, where `drives` ends."""
 
-    def __init__(
-        self, flux: FluxPhysics, idle: Idle, jumps: Jumps, drives: Drives, drift: FloatArray
-    ) -> None:
-        self._flux, self._idle, self._jumps, self._drives = flux, idle, jumps, drives
-        self._rate, self._drift, self._qubits = drives.sample_rate, drift, len(drift)
-        self.stop = int(drives.bounds[-1])
-        self._layers = drives.layers()
-        self._first_move = self.stop
-        if len(jumps.samples):
-            self._first_move = jumps.samples.min() + math.floor(flux.wires.earliest * self._rate)
+    def __init__(self, pulse: FluxPulse, drives: Drives) -> None:
+        self._pulse, self.idle, self._drives = pulse, pulse.idle, drives
+        self._rate, self._qubits = drives.sample_rate, len(pulse.idle.detunings)
+        self.stop, self._layers = int(drives.bounds[-1]), drives.layers
 
     def interval(self) -> tuple[int, int]:
         """From the end of the preparing pulses to the closing ones, or to the readout."""
@@ -46,17 +33,17 @@ class Shot:
     def unitary(self) -> ComplexArray:
         """Of the dressed qubits over `interval`, in the frame of the laboratory."""
         start, stop = self.interval()
-        unitary = np.eye(self._idle.modes, dtype=complex)
-        for stretch in self._moving(start, stop, chunked=False):
-            unitary = stretch.after(unitary)
-        turn = np.exp(-2j * np.pi * self._idle.frame * (stop - start) / self._rate)
+        unitary = np.eye(self.idle.modes, dtype=complex)
+        for stretch in self._pulse.stretches(start, stop, np.empty(0, int), decays=False):
+            unitary = stretch.unitary @ unitary
+        turn = np.exp(-2j * np.pi * self.idle.frame * (stop - start) / self._rate)
         return np.asarray(unitary[: self._qubits, : self._qubits] * turn)
 
     def ending(self, bath: Bath, closing_apart: bool = True) -> Ending:
         stop = self._closing() if closing_apart else self.stop
         start = self._layers[0][0] if self._layers else stop
-        moves = int(np.clip(self._first_move, start, stop))
-        idle, duration = self._idle, (stop - start) / self._rate
+        moves = int(min(max(self._pulse.first_move, start), stop))
+        idle, duration = self.idle, (stop - start) / self._rate
         driven = self._drives.lines_within(start, stop)
         spread = idle.modes * (moves < stop)
         excitations = [Excitation(q, idle.around(q), bath, duration, spread) for q in driven]
@@ -68,19 +55,22 @@ class Shot:
         carried = np.eye(idle.modes, dtype=complex)
         if chances.any():
             carried = idle.whole.unitaries(np.array([(moves - start) / self._rate]))[0, 1:, 1:]
-        for moving in self._moving(moves, stop, chunked=not bath.is_quiet):
-            for excitation in excitations:
-                moving.move(excitation)
+        sounding = self._drives.samples_within(moves, stop)
+        for moving in self._pulse.stretches(moves, stop, sounding, decays=not bath.is_quiet):
+            moving.move(excitations, self._drives)
             if chances.any():
-                carried = moving.after(carried)
+                carried = moving.unitary @ carried
         carried = carried[: self._qubits, : self._qubits]
         coherences = carried @ (coherences * np.exp(2j * np.pi * idle.detunings * duration))
+        closing = None
+        if stop < self.stop:
+            closing = _closing_effects(self._pulse, bath, self._drives.since(stop), stop)
         return Ending(
             [excitation.density() for excitation in excitations],
             chances,
             np.abs(carried) ** 2,
             coherences,
-            self._closing_effects(bath, stop) if stop < self.stop else None,
+            closing,
         )
 
     def _closing(self) -> int:
@@ -92,52 +82,11 @@ class Shot:
                 lines.intersection(own)
                 or (closing - stop) / self._rate > pause
                 or (self.stop - start) / self._rate > LONGEST_CLOSING
-                or not self._flux_is_over(start)
+                or self._pulse.height(start, self.stop) > TAIL * self._pulse.height()
             ):
                 break
             closing, lines, pause = start, lines.union(own), STAGGER
         return closing
-
-    def _flux_is_over(self, sample: int) -> bool:
-        jumps = self._jumps
-        if self._first_move >= self.stop:
-            return True
-        # Every line returns to rest, so one running sum gives the swings of them all.
-        swings = np.abs(np.cumsum(jumps.volts))[:-1]
-        later = swings[(jumps.samples[1:] > sample) & (jumps.samples[:-1] < self.stop)]
-        return bool(later.max(initial=0.0) <= TAIL * swings.max(initial=0.0))
-
-    def _moving(self, start: int, stop: int, chunked: bool) -> Iterator[Moving]:
-        if stop <= start:
-            return
-        modes, length = self._idle.modes, stop - start
-        chunk = max(round(CHUNK * self._rate), 1, length // MOST_STEPS) if chunked else length
-        driven = self._drives.samples_within(start, stop)
-        fixed = np.append(np.arange(start, stop, chunk), stop)
-        growth = cells.GROWTH_WITH_MODES if modes > self._qubits else cells.GROWTH
-        edges = cells.cell_edges(
-            self._flux.wires, self._jumps.samples, fixed, driven, self._rate, growth
-        )
-        # A chunk ends at each fixed sample, and at every edge within a cell of a drive.
-        samples = edges * self._rate
-        ends = np.zeros(len(edges), bool)
-        ends[np.searchsorted(samples, fixed - 1e-4)] = True
-        if len(driven):
-            ends |= np.isin(np.floor(samples + 1e-4), driven)
-            ends |= np.isin(np.floor(samples - 1e-4), driven)
-        run = max(1, MOST_ELEMENTS // modes**2)
-        for first in range(0, len(edges) - 1, run):
-            own = edges[first : first + run + 1]
-            inner = np.flatnonzero(ends[first + 1 : first + len(own) - 1]) + 1
-            bounds = np.concatenate([[0], inner, [len(own) - 1]])
-            hertz = np.ascontiguousarray(self._hertz(own).T)
-            yield Moving(self._flux.circuit, self._idle, self._drives, own, hertz, bounds)
-
-    def _hertz(self, edges: FloatArray) -> FloatArray:
-        hertz = self._flux.hertz(self._jumps, self._rate, edges)
-        hertz[: self._idle.modes] -= self._idle.frame
-        hertz[: self._qubits] += self._drift[:, None]
-        return hertz
 
     def _bystanders(
         self, bath: Bath, driven: list[int], start: int, stop: int
@@ -151,17 +100,20 @@ class Shot:
             alone = Alone(qubits, bath, np.zeros((len(qubits), 1, 2, 2), complex))
             states = alone.densities[:, 0]
             states[:, 0, 0], states[:, 1, 1] = 1 - chances[qubits], chances[qubits]
-            for resting in at_rest(self._drives, self._idle, start, stop):
+            for resting in at_rest(self._drives, self.idle, start, stop):
                 resting.move_alone(alone)
             chances[qubits], coherences[qubits] = states[:, 1, 1].real, states[:, 1, 0]
         return chances, coherences
 
-    def _closing_effects(self, bath: Bath, start: int) -> ComplexArray:
-        """For each qubit, the operator E with P(1) = tr(E·ρ) of its state before these pulses."""
-        pulses, shifts = Pulsed(self._drives, self._idle, start, self.stop), None
-        if self._first_move < self.stop:
-            edges = start / self._rate + np.append(0, np.cumsum(pulses.durations))
-            shifts = self._idle.slopes @ (self._hertz(edges) - self._idle.hertz[:, None])
-        units = np.tile(np.eye(4, dtype=complex).reshape(4, 2, 2), (self._qubits, 1, 1, 1))
-        pulses.move_alone(Alone(np.arange(self._qubits), bath, units), shifts)
-        return units[:, :, 1, 1].reshape(-1, 2, 2).mT
+
+@lru_cache(maxsize=1)
+def _closing_effects(pulse: FluxPulse, bath: Bath, drives: Drives, start: int) -> ComplexArray:
+    """For each qubit, the operator E with P(1) = tr(E·ρ) of its state at sample `start`."""
+    idle, stop, shifts = pulse.idle, int(drives.bounds[-1]), None
+    pulses, qubits = Pulsed(drives, idle, start, stop), np.arange(len(idle.detunings))
+    if pulse.first_move < stop:
+        edges = start / drives.sample_rate + np.append(0, np.cumsum(pulses.durations))
+        shifts = idle.slopes @ (pulse.hertz(edges) - idle.hertz[:, None])
+    units = np.tile(np.eye(4, dtype=complex).reshape(4, 2, 2), (len(qubits), 1, 1, 1))
+    pulses.move_alone(Alone(qubits, bath, units), shifts)
+    return units[:, :, 1, 1].reshape(-1, 2, 2).mT
