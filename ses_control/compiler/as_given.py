@@ -10,7 +10,6 @@ from ses_control.compiler.grape import Goal
 from ses_control.compiler.newton import polished
 from ses_control.compiler.pulse import Controls, Pulse
 from ses_control.compiler.routing import routed
-from ses_control.compiler.search import ACCEPTED
 from ses_control.compiler.site import Site
 from ses_control.compiler.slices import check_slice_count, exponentials, product, samples_for
 from ses_control.compiler.trajectory import Hamiltonian
@@ -21,7 +20,7 @@ from ses_control.values.program import Program
 _SLICE_ANGLE = 0.05
 # Slices × controls × qubits², the size of the slopes that mend what sampling leaves.
 _MOST_POLISHED = 3e7
-_TOLERATED = 1e-6
+_EXACT, _TOLERATED = 1e-10, 1e-6
 # The fourth-order commutator-free Magnus rule: Gauss's nodes, and their weights in two slices.
 _NODES = 0.5 + np.array([-1, 1]) * math.sqrt(3) / 6
 _WEIGHTS = 0.5 + np.array([[1, -1], [-1, 1]]) * math.sqrt(3) / 3
@@ -84,6 +83,6 @@ def _mended(pulse: Pulse, target: ComplexArray) -> Pulse | None:
     alive = np.eye(reach.size, dtype=complex)[:, reach.alive]
     goal = Goal(alive, target @ alive, reach.upper > reach.lower)
     infidelity = goal.infidelity(product(exponentials(pulse.generators)))
-    if infidelity > ACCEPTED and pulse.values.size * reach.size**2 < _MOST_POLISHED:
+    if infidelity > _EXACT and pulse.values.size * reach.size**2 < _MOST_POLISHED:
         infidelity, pulse = polished(goal, pulse)
     return pulse if infidelity < _TOLERATED else None

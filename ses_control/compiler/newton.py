@@ -18,6 +18,8 @@ _MOST_STEPS, _MOST_RETRIES = 40, 6
 _PATIENCE, _STALLED = 5, 0.6
 # Within this share of its range from a bound, a control moves less.
 _NEAR_BOUND = 0.05
+# A control that the excitation barely reaches has to move far, to call back what leaks there.
+_FEEBLE, _BOOST = 1e-8, 0.4
 
 
 def polished(goal: Goal, pulse: Pulse) -> tuple[float, Pulse]:
@@ -30,7 +32,7 @@ def polished(goal: Goal, pulse: Pulse) -> tuple[float, Pulse]:
         if len(history) > _PATIENCE and history[-1] > _STALLED * history[-1 - _PATIENCE]:
             break
         errors, slopes = _linearised(goal, pulse, slices, frame)
-        roots = np.sqrt(_weights(pulse))
+        roots = np.sqrt(_weights(pulse, slopes))
         slopes *= roots[:, None]
         gram = slopes.T @ slopes
         ridge = np.eye(len(gram)) * gram.trace() / len(gram) * history[-1] ** 0.5
@@ -83,10 +85,12 @@ def _independent(G: ComplexArray, goal: Goal) -> FloatArray:
     return np.concatenate([parts, below.real, below.imag], axis=-2).reshape(*G.shape[:-2], -1)
 
 
-def _weights(pulse: Pulse) -> FloatArray:
+def _weights(pulse: Pulse, slopes: FloatArray) -> FloatArray:
     lower, upper = pulse.controls.lower, pulse.controls.upper
     room = np.minimum(pulse.values - lower, upper - pulse.values) / (upper - lower)
-    return np.append(np.minimum(room / _NEAR_BOUND, 1), pulse.theta < pulse.span[1])
+    effects = np.vecdot(slopes, slopes)[:-1].reshape(room.shape).sum(axis=0)
+    boosts = (effects / (effects.max() or 1) + _FEEBLE) ** -_BOOST
+    return np.append(np.minimum(room / _NEAR_BOUND, 1) * boosts, pulse.theta < pulse.span[1])
 
 
 def _moved(pulse: Pulse, step: FloatArray) -> Pulse:

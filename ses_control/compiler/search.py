@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from ses_control.compiler.grape import Goal
 from ses_control.compiler.newton import polished
@@ -13,22 +12,22 @@ from ses_control.compiler.pulse import Controls, Pulse
 from ses_control.compiler.shortening import shortened
 from ses_control.compiler.slices import samples_for
 from ses_control.compiler.starts import scattered
+from ses_control.core.arrays import IntArray
 from ses_control.values.reach import Reach
-
-# A tenth of what is promised, so that several parts in a row keep the promise.
-ACCEPTED = 1e-10
 
 # The work of one iteration is slices × qubits³. Up to each: how many starts.
 _STARTS = {5e4: 8, 3e5: 5, 1e6: 2, 3e6: 1}
 _SLICES_PER_RADIAN, _FEWEST_SLICES, _VALUES_PER_ERROR = 5, 12, 3
 # Each round's price of infidelity, its iterations, and the share of the starts that take part.
 _ROUNDS = ((0.08, 60, 1.0), (0.05, 90, 0.5), (0.015, 150, 0.25))
-_LAST_PRICE, _LAST_ITERATIONS = 0.003, 200
+# The best is then stretched by these factors in turn, and at these prices.
+_FINISHES, _LAST_ITERATIONS = ((1.0, 3e-3), (1.02, 2e-4), (1.08, 1e-5)), 200
 _SMOOTHING = 1e-3
 # A start is given more time until it comes this near in so many iterations.
 _NEAR, _SCOUTING_ITERATIONS, _GROWTH, _MOST_GROWTHS = 0.05, 50, 1.4, 8
 _START_KNOTS = 4
-_STRETCHES = (1.0, 1.02, 1.05, 1.1, 1.2, 1.4, 1.8)
+_SLACKS = (1.5, 2.2, 3)
+_STAGGER = (0.9, -0.9, 0.36, -0.36, 0.63, -0.63)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,25 +39,43 @@ class Search:
     rate: float
     guess: float
     sample_angle: float | None
+    remoteness: IntArray
+    """For each qubit, how many couplers part it from those that the excitation needs."""
 
     @property
     def is_affordable(self) -> bool:
         return self._starts(self.guess) > 0
 
-    def best(self, limit: float = math.inf, effort: int = 1) -> tuple[float, Pulse] | None:
-        """The infidelity and the pulse, unless none shorter than about `limit` comes near."""
-        # Threads cost more than they gain on matrices this small, and would vary the rounding.
-        with threadpool_limits(1):
-            pulses, smoothing = self._scouted(limit, effort), _SMOOTHING / effort
-            starts = len(pulses)
-            if not starts:
-                return None
-            for price, iterations, share in _ROUNDS:
-                kept = pulses[: math.ceil(share * starts)]
-                tried = [shortened(self.goal, p, price, smoothing, iterations) for p in kept]
-                tried.sort(key=lambda found: found[1].theta * (1 + 2 * found[0] / price))
-                pulses = [pulse for _, pulse in tried]
-            return self._finished(pulses[0], smoothing)
+    def attempts(self, limit: float, effort: int) -> Iterator[Pulse]:
+        """Ever longer pulses, each as exact as it gets. None is much longer than `limit`."""
+        pulses, smoothing = self._scouted(limit, effort), _SMOOTHING / effort
+        if not (starts := len(pulses)):
+            return
+        for price, iterations, share in _ROUNDS:
+            kept = pulses[: math.ceil(share * starts)]
+            tried = [shortened(self.goal, each, price, smoothing, iterations) for each in kept]
+            tried.sort(key=lambda found: found[1].theta * (1 + 2 * found[0] / price))
+            pulses = [pulse for _, pulse in tried]
+        pulse = pulses[0]
+        for stretch, price in _FINISHES:
+            roomier = self._on_samples(pulse, stretch)
+            near = shortened(self.goal, roomier, price, smoothing, _LAST_ITERATIONS)[1]
+            yield (pulse := polished(self.goal, near)[1])
+        for theta in np.multiply(_SLACKS, pulses[0].theta).tolist():
+            if theta < limit and self._starts(theta / 2):
+                yield self._unhurried(theta)
+
+    def _unhurried(self, theta: float) -> Pulse:
+        """Afresh and with time to spare, where the shortest pulses leak into the bystanders."""
+        start = next(_smooth_starts(Controls(self.reach), 1, self._slices(theta), theta))
+        K, bystanders = start.K, np.flatnonzero(self.remoteness)
+        # Each ring of them is out of tune with the next two, and so stays nearly empty.
+        parked = np.take(_STAGGER, self.remoteness[bystanders] - 1, mode="wrap")
+        K[:, bystanders, bystanders] = parked * self.reach.upper[bystanders, bystanders]
+        pulse = self._on_samples(replace(start, values=start.controls.of(K)), 1)
+        pulse = replace(pulse, span=(pulse.theta, pulse.theta))
+        near = shortened(self.goal, pulse, _FINISHES[-1][1], 0, _LAST_ITERATIONS)[1]
+        return polished(self.goal, near)[1]
 
     def _scouted(self, limit: float, effort: int) -> list[Pulse]:
         controls, theta = Controls(self.reach), min(self.guess, 0.9 * limit)
@@ -74,29 +91,18 @@ class Search:
             theta *= _GROWTH
         return []
 
-    def _finished(self, pulse: Pulse, smoothing: float) -> tuple[float, Pulse]:
-        found = []
-        for roomier in self._with_more_room(pulse):
-            _, near = shortened(self.goal, roomier, _LAST_PRICE, smoothing, _LAST_ITERATIONS)
-            found.append(polished(self.goal, near))
-            if found[-1][0] < ACCEPTED:
-                break
-        return min(found, key=lambda each: each[0])
-
-    def _with_more_room(self, pulse: Pulse) -> Iterator[Pulse]:
-        """Ever longer, on slices of whole samples. With fixed couplers, each is filled."""
-        samples = 0
-        for stretch in _STRETCHES:
-            least = stretch * pulse.theta
-            if self.sample_angle is None:
-                yield replace(pulse, theta=least, span=(least * (stretch > 1), math.inf))
-                continue
-            samples = max(samples + 1, samples_for(least, self.sample_angle))
-            most = samples * self.sample_angle
-            least = most if self.reach.rest.any() else least * (stretch > 1)
-            edges = np.linspace(0, samples, min(samples, 2 * len(pulse.values)) + 1).round()
-            on_samples = pulse.resampled(np.diff(edges))
-            yield replace(on_samples, theta=max(least, pulse.theta), span=(least, most))
+    def _on_samples(self, pulse: Pulse, stretch: float) -> Pulse:
+        """On slices of whole samples. Fixed couplers cannot wait, so there each one is filled."""
+        theta = stretch * pulse.theta
+        least, count = theta * (stretch > 1), 2 * self._slices(theta)
+        if self.sample_angle is None:
+            finer = pulse if stretch == 1 else pulse.resampled(np.ones(count))
+            return replace(finer, theta=theta, span=(least, math.inf))
+        samples = samples_for(theta, self.sample_angle)
+        most = samples * self.sample_angle
+        least = most if self.reach.rest.any() else least
+        edges = np.linspace(0, samples, min(samples, count) + 1).round()
+        return replace(pulse.resampled(np.diff(edges)), theta=max(least, theta), span=(least, most))
 
     def _slices(self, theta: float) -> int:
         size, columns = self.goal.inputs.shape

@@ -2,15 +2,18 @@
 
 import math
 import warnings
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NoReturn
 
 import networkx as nx
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from ses_control.compiler import rotations
 from ses_control.compiler.grape import Goal
 from ses_control.compiler.mesh import mesh_program, phase_steps
+from ses_control.compiler.pulse import Pulse
 from ses_control.compiler.region import check_symmetry, region_for
 from ses_control.compiler.search import Search
 from ses_control.compiler.site import Site
@@ -20,11 +23,11 @@ from ses_control.core.errors import InputError, SesWarning
 from ses_control.values.program import Program
 from ses_control.values.reach import Reach
 
-_PROMISED, _TOLERATED = 1e-9, 1e-4
+_PROMISED, _TOLERATED = 1e-9, 1e-3
 # A pulse must save this share of an exact program's angle, to be worth its many slices.
 _WORTHWHILE = 0.97
 # Larger detunings, in units of a typical coupling, gain nothing and make the search stiff.
-_USEFUL_DETUNING = 6
+_USEFUL_DETUNING = 8
 
 
 class Task:
@@ -60,11 +63,9 @@ class Task:
     def searched(self, rival: Program | None, effort: int) -> Program:
         search = self._search()
         limit = math.inf if rival is None else _WORTHWHILE * rival.theta_total
-        found = search.best(limit, effort) if search.is_affordable else None
-        if found is None:
-            return rival or self._refuse(search)
-        program = self._with_watchers(self.region.placed(found[1].program(search.sample_angle)))
-        infidelity = self._goal(list(range(len(self.U)))).infidelity(program.unitary())
+        # Threads cost more than they gain on matrices this small, and would vary the rounding.
+        with threadpool_limits(1):
+            infidelity, program = self._most_exact(search.attempts(limit, effort))
         if rival is not None:
             return program if infidelity < _PROMISED and program.theta_total < limit else rival
         if infidelity > _TOLERATED:
@@ -77,6 +78,18 @@ class Task:
                 stacklevel=5,
             )
         return program
+
+    def _most_exact(self, pulses: Iterable[Pulse]) -> tuple[float, Program]:
+        """Judged on the whole chip, of which the search has seen only the region."""
+        goal, best = self._goal(list(range(len(self.U)))), (1.0, Program(len(self.U)))
+        for pulse in pulses:
+            program = self.region.placed(pulse.program(self.region.sample_angle))
+            program = self._with_watchers(program)
+            if (infidelity := goal.infidelity(program.unitary())) < best[0]:
+                best = infidelity, program
+            if infidelity < _PROMISED:
+                break
+        return best
 
     def _goal(self, qubits: list[int]) -> Goal:
         reach = self.region.reach.among(qubits)
@@ -92,10 +105,17 @@ class Task:
         columns = self.U[np.ix_(region, region)][:, sources]
         check_symmetry(columns, sources, own, self.free_rows)
         rate = float(np.median(np.maximum(own.upper, -own.lower)[own.coupled]))
-        guess = float(own.distances[:, sources][columns != 0].max()) + 0.7 / rate
+        # A lone wave can cross two couplers in a radian, and a whole unitary about one.
+        speed = 1.5 if len(sources) == 1 else 1
+        guess = (float(own.distances[:, sources][columns != 0].max()) + 0.7 / rate) / speed
         useful = np.where(np.eye(own.size), _USEFUL_DETUNING * rate, np.inf)
         reach = Reach(np.maximum(own.lower, -useful), np.minimum(own.upper, useful), own.alive)
-        return Search(self._goal(region), reach, rate, guess, self.region.sample_angle)
+        ends = np.union1d(sources, np.flatnonzero(columns.any(axis=1)))
+        apart = own.distances[:, ends]
+        detours = apart[:, :, None] + apart[:, None, :] - apart[ends].clip(max=guess)
+        remoteness = np.round(detours.min(axis=(1, 2)).clip(0, guess * own.size) * rate / 2)
+        goal, sample_angle = self._goal(region), self.region.sample_angle
+        return Search(goal, reach, rate, guess, sample_angle, remoteness.astype(int))
 
     def _with_watchers(self, program: Program) -> Program:
         """They keep pace with the region's phase by a steady detuning, or else in a last step."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -77,8 +78,9 @@ class Program:
 
     def unitary(self) -> ComplexArray:
         total = np.eye(self.qubits, dtype=complex)
-        for step in self.steps:
-            total = step.unitary() @ total
+        # A slice that lasts several samples is the same Step several times.
+        for step, run in groupby(self.steps):
+            total = np.linalg.matrix_power(step.unitary(), len(list(run))) @ total
         return total
 
     def plot(self, g_max: float = DEFAULT_G_MAX) -> "Figure":

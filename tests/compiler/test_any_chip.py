@@ -5,7 +5,7 @@ from scipy.stats import unitary_group
 
 from compiler.chips import chip, infidelity, played_on
 from ses_control import InputError, compile_observable, compile_state, compile_unitary
-from ses_control.compiler.search import Search
+from ses_control.compiler import search
 from ses_control.values.reach import Reach
 
 TUNABLE = [(-1, 1), (-1, 0), (0, 0.7), (-0.8, 0.2)]
@@ -95,7 +95,7 @@ def test_dead_parts_are_routed_around():
 
 
 def test_the_mesh_takes_what_is_too_large_to_search(monkeypatch):
-    monkeypatch.delattr(Search, "best")
+    monkeypatch.delattr(search, "shortened")
     reach, U = chip("grid:7x7", 49), haar(49)
     program = compile_unitary(U, reach=reach)
     assert len(program.steps) == 49 + 1
