@@ -1,14 +1,18 @@
 """A Pulse: the value of every control in every slice, which optimal control moves."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ses_control.compiler.slices import samples_for
+from ses_control.compiler.starts import scattered
 from ses_control.core.arrays import FloatArray, IntArray
 from ses_control.values.program import Program, Step
 from ses_control.values.reach import Reach
+
+_KNOTS = 4
 
 
 class Controls:
@@ -68,3 +72,14 @@ class Pulse:
             theta = min(theta / count, sample_angle or math.inf)
             steps += [Step(K, theta, True, reach.detuning_max)] * count
         return Program(reach.size, tuple(steps))
+
+
+def smooth_starts(controls: Controls, count: int, slices: int, theta: float) -> Iterator[Pulse]:
+    """Straight between a few patternless values, and with no detuning beyond the couplings."""
+    reach = controls.reach
+    strongest = np.maximum(reach.upper, -reach.lower)[reach.coupled].max()
+    lower, upper = np.clip([controls.lower, controls.upper], -strongest, strongest)
+    places = np.linspace(0, _KNOTS - 1, slices)[:, None] - np.arange(_KNOTS)
+    for knots in scattered(count, _KNOTS, len(controls)):
+        values = lower + (upper - lower) * (np.maximum(1 - np.abs(places), 0) @ (knots + 1) / 2)
+        yield Pulse(controls, values, np.full(slices, 1 / slices), theta, (theta, theta))

@@ -14,24 +14,28 @@ _ASYMMETRY = 1e-9
 _MOST_RINGS, _MOST_TIED = 10, 40
 
 
-def region_for(moves: BoolArray, occupied: BoolArray, reach: Reach) -> list[int]:
+def region_for(moves: BoolArray, occupied: BoolArray, reach: Reach) -> dict[int, int]:
     """The qubits that must be simulated, if amplitude goes from j to i wherever `moves[i, j]`.
 
-    They are those that it leaves or reaches, the fewest that connect them, and those tied to them.
+    Ring 0 has those that it leaves or reaches, and the fewest that connect them. Each further ring
+    is tied to the one before. The qubits are given in rising order, each with its ring.
     """
     graph = nx.from_numpy_array(reach.coupled)
     blocks, chosen = same_block(moves), np.zeros(reach.size, bool)
     for first in np.unique(blocks.argmax(axis=1)[blocks.sum(axis=1) > 1]):
         chosen[_connected(np.flatnonzero(blocks[first]).tolist(), graph, reach)] = True
-    chosen |= occupied & reach.rest.any(axis=1)
-    # Without detunings, the phases have to come from loops of couplers, wherever those are.
-    undetuned = reach.alive & (reach.lower.diagonal() == reach.upper.diagonal())
-    chosen |= occupied & undetuned
+    undetuned = reach.lower.diagonal() == reach.upper.diagonal()
+    # Then no last step can set the phases of the qubits that stay in place.
+    if ((chosen | occupied) & (undetuned | reach.rest.any(axis=1))).any():
+        chosen |= occupied
+    # Without detunings, phases have to come from loops of couplers, wherever those are.
     ties = reach.coupled if (chosen & undetuned).any() else reach.rest != 0
-    for _ in range(_MOST_RINGS):
-        wider = chosen | ties[chosen].any(axis=0)
-        chosen = wider if wider.sum() <= _MOST_TIED else chosen
-    return [int(qubit) for qubit in np.flatnonzero(chosen)]
+    rings = np.where(chosen, 0, -1)
+    for ring in range(1, _MOST_RINGS + 1):
+        tied = ties[rings >= 0].any(axis=0) & (rings < 0)
+        if np.count_nonzero(tied | (rings >= 0)) <= _MOST_TIED:
+            rings[tied] = ring
+    return {qubit: ring for qubit, ring in enumerate(rings.tolist()) if ring >= 0}
 
 
 def check_symmetry(

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from numbers import Integral
 from typing import Any
 
@@ -24,9 +24,9 @@ class Site:
     qubits: tuple[int, ...]
     sample_angle: float | None = None
 
-    @classmethod
+    @staticmethod
     def of(
-        cls, size: int, reach: Reach | None, use: Sequence[int] | None, sample_angle: float | None
+        size: int, reach: Reach | None, use: Sequence[int] | None, sample_angle: float | None
     ) -> "Site":
         """For a matrix of `size`, from the arguments of a public function."""
         if reach is not None and not isinstance(reach, Reach):
@@ -37,19 +37,19 @@ class Site:
                     f"The matrix is for {size} qubits, but the chip has {reach.size}. "
                     "Say with `use` which of them it stands for."
                 )
-            return cls(reach or Reach.complete(size), tuple(range(size)), sample_angle)
+            return site_at(reach or Reach.complete(size), tuple(range(size)), sample_angle)
         numbers = {int(number) for number in use if isinstance(number, Integral) and number > 0}
         if not len(numbers) == len(use) == size or (reach and max(numbers) > reach.size):
             last = f" to {reach.size}" if reach else ""
             raise InputError(f"use = {list(use)} must list {size} different qubits, from 1{last}.")
         qubits = tuple(int(number) - 1 for number in use)
-        return cls(reach or Reach.complete(max(numbers)), qubits, sample_angle)
+        return site_at(reach or Reach.complete(max(numbers)), qubits, sample_angle)
 
     @cached_property
     def own(self) -> Reach:
         return self.reach.among(self.qubits)
 
-    @property
+    @cached_property
     def is_the_papers(self) -> bool:
         """Whether these qubits are all alive, on a complete graph within ±1."""
         return self.reach.is_complete and bool(self.own.alive.all())
@@ -83,3 +83,7 @@ class Site:
             return program
         steps = (self.step(step.K, step.theta, step.is_slice) for step in program.steps)
         return Program(self.reach.size, tuple(steps))
+
+
+# Every point of a sweep is at the same site, and shares what has been worked out about it.
+site_at = lru_cache(maxsize=16)(Site)

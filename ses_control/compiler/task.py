@@ -34,10 +34,10 @@ class Task:
     """The chip's unitary U in the columns that are `occupied`, worked out on a region."""
 
     def __init__(self, U: ComplexArray, occupied: BoolArray, site: Site, free_rows: bool) -> None:
-        self.U, self.occupied, self.free_rows = U, occupied, free_rows
-        region = region_for((U != 0) & ~np.eye(len(U), dtype=bool), occupied, site.reach)
-        self.region = Site(site.reach, tuple(region), site.sample_angle)
-        self.watching = occupied & site.reach.alive & ~np.isin(np.arange(len(U)), region)
+        self.U, self.occupied, self.free_rows = U, occupied & site.reach.alive, free_rows
+        self.rings = region_for((U != 0) & ~np.eye(len(U), dtype=bool), self.occupied, site.reach)
+        self.region = Site(site.reach, tuple(self.rings), site.sample_angle)
+        self.watching = self.occupied & ~np.isin(np.arange(len(U)), self.region.qubits)
         """Those that only need their phase."""
 
     def mesh(self) -> Program | None:
@@ -53,9 +53,8 @@ class Task:
             if path := rotations.path_through(graph):
                 meshes.append(rotations.along_path(self.U, path))
         fewest = min(map(rotations.depth, meshes))
-        occupied = self.occupied & reach.alive
         return shortest(
-            mesh_program(mesh, reach, occupied, free_rows=self.free_rows)
+            mesh_program(mesh, reach, self.occupied, free_rows=self.free_rows)
             for mesh in meshes
             if rotations.depth(mesh) <= 1.5 * fewest
         )
@@ -93,7 +92,7 @@ class Task:
 
     def _goal(self, qubits: list[int]) -> Goal:
         reach = self.region.reach.among(qubits)
-        sources = (self.occupied & self.region.reach.alive)[qubits]
+        sources = self.occupied[qubits]
         U, same = self.U[np.ix_(qubits, qubits)], np.eye(len(qubits), dtype=complex)
         inputs, outputs = (U.conj().T, same) if self.free_rows else (same, U)
         allowed = reach.upper > reach.lower
@@ -110,12 +109,8 @@ class Task:
         guess = (float(own.distances[:, sources][columns != 0].max()) + 0.7 / rate) / speed
         useful = np.where(np.eye(own.size), _USEFUL_DETUNING * rate, np.inf)
         reach = Reach(np.maximum(own.lower, -useful), np.minimum(own.upper, useful), own.alive)
-        ends = np.union1d(sources, np.flatnonzero(columns.any(axis=1)))
-        apart = own.distances[:, ends]
-        detours = apart[:, :, None] + apart[:, None, :] - apart[ends].clip(max=guess)
-        remoteness = np.round(detours.min(axis=(1, 2)).clip(0, guess * own.size) * rate / 2)
-        goal, sample_angle = self._goal(region), self.region.sample_angle
-        return Search(goal, reach, rate, guess, sample_angle, remoteness.astype(int))
+        rings = np.array(list(self.rings.values()))
+        return Search(self._goal(region), reach, rate, guess, self.region.sample_angle, rings)
 
     def _with_watchers(self, program: Program) -> Program:
         """They keep pace with the region's phase by a steady detuning, or else in a last step."""

@@ -29,7 +29,7 @@ class Compilation:
         """Without `flip`, every qubit keeps its sign."""
         self.experiment = experiment
         self.target = target = _target(experiment, setup)
-        if flip:
+        if flip and not target.reach.is_complete:
             members = experiment.initial.mixture if isinstance(experiment.initial, Mixture) else ()
             steps = [*experiment.program, *(step for each in members for step in each.program)]
             self.target = dataclasses.replace(

@@ -21,7 +21,7 @@ from ses_control.experiment.steps import (
 
 def signs_of(steps: Iterable[AnyStep], site: Site, g_max: float) -> tuple[float, ...]:
     size = len(site.qubits)
-    if site.reach.is_complete or site.tie:
+    if site.tie:
         return (1.0,) * size
     as_given, wished = [], []
     for step in steps:

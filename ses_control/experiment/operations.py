@@ -10,7 +10,7 @@ import numpy as np
 from ses_control import compiler
 from ses_control.compiler import Method, checks
 from ses_control.compiler.constructions import best_source
-from ses_control.compiler.site import Site
+from ses_control.compiler.site import Site, site_at
 from ses_control.compiler.standard_form import angle
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.core.errors import InputError
@@ -40,7 +40,7 @@ class Operation:
 
     def applied(self, states: ComplexArray) -> ComplexArray:
         """To states of the whole chip, one in each column."""
-        later, rows = states.copy(), list(self.qubits)
+        later, rows = states.copy(), np.array(self.qubits)
         later[rows] = self.asked @ states[rows]
         return later
 
@@ -69,7 +69,7 @@ class Target:
 
     @cached_property
     def site(self) -> Site:
-        return Site(self.reach, self.qubits, self.sample_angle)
+        return site_at(self.reach, self.qubits, self.sample_angle)
 
     def step(self, step: AnyStep) -> Operation:
         operation = self._step(step)

@@ -27,8 +27,13 @@ def played_as_given(step: KStep, site: Site, g_max: float) -> tuple[Program, Com
             "generator to have it compiled."
         )
     # What passes a bound is rounding error, or the detuning of a dead qubit.
-    bounded = np.where(np.diag(~own.alive), K.clip(-1, 1), K.clip(own.lower, own.upper))
-    played = Step(bounded, step.angle(g_max), step.slice, own.detuning_max)
+    ignored = np.diag(~own.alive)
+    played = Step(
+        K.clip(own.lower - ignored, own.upper + ignored),
+        step.angle(g_max),
+        step.slice,
+        own.detuning_max,
+    )
     return site.placed(Program(own.size, (played,))), played.unitary()
 
 

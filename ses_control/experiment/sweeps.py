@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any, get_args
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, get_args
 
 from pydantic import BeforeValidator, Discriminator, Tag
 
@@ -28,6 +28,14 @@ _BY_VARY = {
 _ORDER = {"matrix": -1, "amplitude": 1, "disorder": 2}
 
 
+class Swept(NamedTuple):
+    """Where a point lies along the sweep of this `number`."""
+
+    number: int
+    axis: Axis
+    position: int
+
+
 def axes_of(
     sweeps: Sequence[AnySweep], program: Sequence[AnyStep], used: Sequence[int]
 ) -> tuple[Axis, ...]:
@@ -48,19 +56,18 @@ def point_of(
     program: Sequence[AnyStep],
     axes: Sequence[Axis],
     indices: Sequence[int],
-) -> tuple[dict[str, Any], dict[Location, tuple[int, str]]]:
-    """The experiment's new keys; and for each varied step, its sweep's number and its values."""
+) -> tuple[dict[str, Any], dict[Location, list[Swept]]]:
+    """The experiment's new keys; and the sweeps that vary each step."""
     changes: dict[str, Any] = {}
     steps = list(program)
-    swept: dict[Location, tuple[int, str]] = {}
+    swept: dict[Location, list[Swept]] = {}
     for number in sorted(range(len(axes)), key=lambda n: _ORDER.get(sweeps[n].vary, 0)):
         sweep, axis, index = sweeps[number], axes[number], indices[number]
         if isinstance(sweep, InitialSweep):
             changes["initial"] = int(axis.values[index])
             continue
         steps[sweep.index] = sweep.applied(steps[sweep.index], float(axis.values[index]))
-        first, labels = swept.get(at := ("program", sweep.index), (number, ""))
-        swept[at] = first, f"{labels}, {axis.label(index)}".lstrip(", ")
+        swept.setdefault(("program", sweep.index), []).append(Swept(number, axis, index))
     return changes | {"program": tuple(steps)}, swept
 
 

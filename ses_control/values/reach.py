@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from ses_control.core.arrays import BoolArray, FloatArray, frozen
 from ses_control.core.errors import InputError
 from ses_control.core.matrices import element, largest, real_symmetric
-from ses_control.files.units import show
 from ses_control.values.graph import coupler_name, qubit_name
 from ses_control.values.program import DEFAULT_G_MAX
 
@@ -38,7 +37,7 @@ class Reach:
             raise InputError(f"{element('lower', self.lower, largest(crossed))} is above upper.")
 
     @staticmethod
-    @cache
+    @lru_cache(maxsize=8)
     def complete(size: int) -> "Reach":
         """The paper's chip: every element within ±1."""
         ones = np.ones((size, size))
@@ -95,15 +94,17 @@ class Reach:
         """
         qubits = range(self.size) if qubits is None else qubits
         own = self.among(qubits)
-        excess = np.maximum(np.maximum(own.lower - K, K - own.upper), 0)
-        excess[~own.alive, ~own.alive] = 0
+        excess = np.maximum(own.lower - K, K - own.upper)
+        excess.flat[:: len(K) + 1] *= own.alive
         if excess.max() <= _ROUNDING:
             return None
-        row, column = index = largest(excess)
+        row, column = index = largest(excess.clip(0))
         reason = self._reason(qubits[row], qubits[column], float(K[index]), g_max)
         return f"{element('K', K, index, digits=15)} {reason}."
 
     def _reason(self, first: int, second: int, value: float, g_max: float) -> str:
+        from ses_control.files.units import show  # the compiler starts sooner without it
+
         def hertz(fraction: float) -> str:
             return show(fraction * g_max, "Hz", 6)
 

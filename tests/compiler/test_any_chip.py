@@ -1,15 +1,22 @@
 import networkx as nx
 import numpy as np
 import pytest
+from scipy.linalg import expm
 from scipy.stats import unitary_group
 
 from compiler.chips import chip, infidelity, played_on
-from ses_control import InputError, compile_observable, compile_state, compile_unitary
-from ses_control.compiler import search
+from ses_control import InputError, SesWarning, compile_observable, compile_state, compile_unitary
+from ses_control.compiler import region, search
 from ses_control.values.reach import Reach
 
 TUNABLE = [(-1, 1), (-1, 0), (0, 0.7), (-0.8, 0.2)]
 ALWAYS_ON = [(0.4, 0.4), (-0.5, -0.5), (0.2, 0.9)]
+
+
+@pytest.fixture
+def few_starts(monkeypatch):
+    """More starts make a program shorter, and no more exact."""
+    monkeypatch.setattr(search, "_STARTS", {3e6: 2})
 
 
 def haar(size, seed=0):
@@ -38,7 +45,8 @@ def test_the_mesh_is_exact_and_within_any_tunable_chip(seed):
     assert infidelity(reach, compile_unitary(shuffle, **options), shuffle, use) < 1e-13
 
 
-@pytest.mark.parametrize("seed", range(9))
+@pytest.mark.usefixtures("few_starts")
+@pytest.mark.parametrize("seed", range(15))
 def test_optimal_control_is_exact_and_within_any_chip(seed):
     rng = np.random.default_rng(seed)
     reach = random_chip(rng, size := rng.integers(3, 6), TUNABLE + ALWAYS_ON * (seed % 2))
@@ -57,6 +65,7 @@ def test_optimal_control_is_exact_and_within_any_chip(seed):
     assert all(step.theta <= sample_angle for step in program.steps if step.is_slice)
 
 
+@pytest.mark.usefixtures("few_starts")
 def test_a_grid_gets_short_smooth_pulses_and_a_state_shorter_still():
     reach, U = chip("grid:2x3", 6, upper=0), haar(6)
     program, mesh = (compile_unitary(U, method, reach=reach) for method in ("auto", "mesh"))
@@ -66,6 +75,7 @@ def test_a_grid_gets_short_smooth_pulses_and_a_state_shorter_still():
     assert compile_state(U[0], reach=reach).theta_total < 0.7 * program.theta_total
 
 
+@pytest.mark.usefixtures("few_starts")
 def test_with_fixed_couplers_each_slice_fills_a_sample_and_every_run_is_the_same():
     reach, U = chip("chain", 3, 0.4, 0.4), haar(3)
     first, again = (compile_unitary(U, reach=reach, sample_angle=0.25) for _ in range(2))
@@ -74,6 +84,7 @@ def test_with_fixed_couplers_each_slice_fills_a_sample_and_every_run_is_the_same
     assert infidelity(reach, first, U) < 1e-9
 
 
+@pytest.mark.usefixtures("few_starts")
 def test_a_few_qubits_of_a_long_chain_leave_the_rest_alone():
     reach, U, use = chip("chain", 60), haar(3), [44, 41, 43]
     program = compile_unitary(U, reach=reach, use=use)
@@ -82,11 +93,38 @@ def test_a_few_qubits_of_a_long_chain_leave_the_rest_alone():
     assert touched.tolist() == [40, 41, 42, 43]
 
 
+@pytest.mark.usefixtures("few_starts")
 @pytest.mark.parametrize("detuning", [0.3, 3])
 def test_qubits_that_a_unitary_leaves_in_place_get_their_phases(detuning):
     reach, U = chip("chain", 6, detuning=detuning), np.diag(np.exp(1j * np.arange(6.0)))
     U[1:4, 1:4] = haar(3)
     assert infidelity(reach, compile_unitary(U, reach=reach), U) < 1e-9
+
+
+@pytest.mark.usefixtures("few_starts")
+def test_what_leaks_through_fixed_couplers_is_called_back():
+    reach, U, use = chip("chain", 8, 0.4, 0.4), haar(3), [2, 4, 5]
+    assert infidelity(reach, compile_unitary(U, reach=reach, use=use), U, use) < 1e-9
+
+
+@pytest.mark.usefixtures("few_starts")
+@pytest.mark.parametrize(
+    "U", [np.diag([1, -1, 1, 1j]), expm(1e-3j * haar(4) + 1e-3j * haar(4).conj().T)]
+)
+def test_small_changes_are_made_beside_a_fixed_coupler(U):
+    lower, upper = np.array([(tunable := chip("chain", 4)).lower, tunable.upper])
+    lower[0, 1] = lower[1, 0] = upper[0, 1] = upper[1, 0] = 0.16
+    reach = Reach(lower, upper, tunable.alive)
+    assert infidelity(reach, compile_unitary(U, reach=reach), U) < 1e-9
+
+
+def test_a_miss_is_told(monkeypatch):
+    monkeypatch.setattr(search, "_STARTS", {3e6: 1})
+    monkeypatch.setattr(region, "_MOST_RINGS", 3)
+    reach, U, use = chip("chain", 12, 0.4, 0.4, detuning=2), haar(2), [1, 2]
+    with pytest.warns(SesWarning, match="reaches an infidelity of") as notes:
+        program = compile_unitary(U, reach=reach, use=use)
+    assert f"{infidelity(reach, program, U, use):.1e}" in str(notes[0].message)
 
 
 def test_dead_parts_are_routed_around():
@@ -114,6 +152,7 @@ def test_a_complete_graph_keeps_its_closed_forms():
     assert infidelity(weak, slowed, U) < 1e-13
 
 
+@pytest.mark.usefixtures("few_starts")
 def test_without_detuning_a_chain_makes_what_keeps_its_symmetry_and_a_triangle_anything():
     chain, triangle = chip("chain", 3, detuning=0), chip("ring", 3, detuning=0)
     psi = np.array([1, 1j, -1]) / 3**0.5
