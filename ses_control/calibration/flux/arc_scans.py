@@ -26,6 +26,11 @@ def within_limit(device: Device, coupler: str, volts: FloatArray) -> FloatArray:
     )
 
 
+def drive_offsets(device: Device, span: float) -> FloatArray:
+    steps = max(4, round(span * device.column("pi_duration").max() / DRIVE_STEP))
+    return span * np.linspace(-0.5, 0.5, steps + 1)
+
+
 def scan_points(
     setup: Setup,
     parked: Device,
@@ -44,9 +49,9 @@ def scan_points(
     lines = [device.graph.line_index[name] for name in scans]
     unmixed = parked.model.unmix(np.eye(len(device.lines))[:, lines])
     moves = np.array(list(scans.values())) - device.model.mix(parked.parking)[lines, None]
-    longest = device.column("pi_duration")[[q for name in scans for q in qubits_of(name)]].max()
-    offsets = span * np.linspace(-0.5, 0.5, 1 + max(4, round(span * longest / DRIVE_STEP)))
-    for (move, end), offset in product(zip(moves.T, ends, strict=True), offsets):
+    for (move, end), offset in product(
+        zip(moves.T, ends, strict=True), drive_offsets(device, span)
+    ):
         idle = parked.parking + unmixed @ move
         felt, drive, rows = device.model.mix(idle), {}, {}
         for name, line in zip(scans, lines, strict=True):

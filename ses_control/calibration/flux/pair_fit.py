@@ -10,7 +10,7 @@ from ses_control.calibration.flux.freedom import WHOLE_CURVE, as_table
 from ses_control.calibration.flux.levels import range_of
 from ses_control.calibration.flux.pair_data import PairData
 from ses_control.calibration.flux.pair_model import PairModel
-from ses_control.calibration.flux.rough import Settled, cost_of, settle
+from ses_control.calibration.flux.rough import Residuals, Settled, cost_of, settle
 from ses_control.core.arrays import FloatArray
 from ses_control.core.errors import InputError
 from ses_control.device import Changes, Device
@@ -89,11 +89,24 @@ def fit_pair(device: Device, coupler: str, data: PairData, fields: Collection[st
 
 
 def _descend(model: PairModel, form: Changes, start: FloatArray | None = None) -> PairFit:
-    x = model.start if start is None else start
-    *early, whole = model.data.stages()
-    for probes in early:
-        x = settle(partial(model.residuals, probes=probes), x, tolerance=0.03).x
-    return PairFit(model, settle(partial(model.residuals, probes=whole), x, 3e-3), form)
+    x, stages = model.start if start is None else start, model.data.stages()
+    for probes in stages:
+        residuals = partial(model.residuals, probes=probes)
+        x = _unmirrored(model, residuals, x)
+        found = settle(residuals, x, tolerance=5e-3 if probes == stages[-1] else 0.05)
+        x = found.x
+    if (mirrored := _unmirrored(model, residuals, x)) is not x:
+        found = settle(residuals, mirrored, tolerance=5e-3)
+    return PairFit(model, found, form)
+
+
+def _unmirrored(model: PairModel, residuals: Residuals, x: FloatArray) -> FloatArray:
+    """Resonant swaps cannot tell an offset from its opposite, which leaves a false valley."""
+    for place in range(model.size - len(model.data.sides), model.size):
+        other = x.copy()
+        other[place] = 2 * model.start[place] - x[place]
+        x = min(x, other, key=partial(cost_of, residuals))
+    return x
 
 
 def _search(fit: PairFit) -> PairFit:

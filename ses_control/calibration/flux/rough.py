@@ -6,6 +6,7 @@ bar counts by its size and not by its square, so that what a model leaves out ca
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import approx_fprime, least_squares
@@ -44,10 +45,14 @@ def settle(residuals: Residuals, start: FloatArray, tolerance: float = 1e-3) -> 
     def softened(x: FloatArray) -> FloatArray:
         return np.append(_soft(residuals(x)), x)
 
+    @lru_cache(1)  # the solver asks twice at its first and its last point
+    def slopes(x: tuple[float, ...]) -> FloatArray:
+        return _slopes(softened, np.array(x))
+
     found = least_squares(
         softened,
         start,
-        lambda x: _slopes(softened, x),
+        lambda x: slopes(tuple(x)),
         method="lm",
         x_scale=1.0,
         ftol=tolerance,

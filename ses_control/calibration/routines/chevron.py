@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -14,7 +15,7 @@ from ses_control.calibration.flux.levels import Ends, range_of
 from ses_control.calibration.flux.pair_data import PairData
 from ses_control.calibration.flux.pair_fit import MOST_MISFIT, fit_pair
 from ses_control.calibration.flux.pair_report import draw_chevron, summary
-from ses_control.calibration.flux.places import can_park, sittings
+from ses_control.calibration.flux.places import Sitting, can_park, sittings
 from ses_control.calibration.flux.swaps import Aim
 from ses_control.calibration.routine import (
     Attempt,
@@ -57,16 +58,25 @@ class Chevron(Routine):
     together: bool = Field(True, description="Distant pairs at once.")
     shots: Shots = 300
 
+    def measured(self, device: Device, targets: Sequence[str]) -> Sequence[str]:
+        return targets
+
     def span(self, device: Device, coupler: str) -> Ends:
         """The couplings to measure between."""
         return range_of(device, coupler)
 
+    def planned_shots(self, setup: Setup, targets: Sequence[str]) -> int:
+        """A pair that is held on two sides plays half of its probes on each."""
+        device, points = setup.device, 0.0
+        for fixed, sitting in self._sittings(device, self.measured(device, targets)):
+            points += len(self._probes(fixed)) / (2 if any(sitting.sides.values()) else 1)
+        return round(points * self.shots)
+
     def acquire(
         self, setup: Setup, targets: Sequence[str], rng: np.random.Generator
     ) -> Iterator[Point]:
-        return self._points(
-            setup, {}, {name: Aim(self.span(setup.device, name)) for name in targets}
-        )
+        names = self.measured(setup.device, targets)
+        return self._points(setup, {}, {name: Aim(self.span(setup.device, name)) for name in names})
 
     def follow_up(
         self, setup: Setup, attempts: Mapping[str, Attempt], number: int, rng: np.random.Generator
@@ -129,17 +139,19 @@ class Chevron(Routine):
             return
         device = _revived(setup.device.updated(changes), aims)
         setup = setup.with_device(device)
+        for fixed, sitting in self._sittings(device, aims):
+            strongest = float(np.abs([self.span(device, name) for name in sitting.sides]).max())
+            probes = swaps.searching_probes(strongest, fixed) if searching else self._probes(fixed)
+            yield from swaps.swap_points(setup, sitting, aims, probes, strongest, self.shots)
+
+    def _sittings(self, device: Device, names: Collection[str]) -> Iterator[tuple[bool, Sitting]]:
+        """Each with whether its couplers are fixed."""
         for fixed in (False, True):
-            names = [name for name in aims if (name not in device.lines) == fixed]
-            for sitting in sittings(device, names, self.detuning, self.together):
-                strongest = float(np.abs([self.span(device, name) for name in sitting.sides]).max())
-                if searching:
-                    probes = swaps.searching_probes(strongest, fixed)
-                elif fixed:
-                    probes = swaps.fixed_probes()
-                else:
-                    probes = swaps.tunable_probes(with_shifts=self.fields == WHOLE_CURVE)
-                yield from swaps.swap_points(setup, sitting, aims, probes, strongest, self.shots)
+            alike = [name for name in names if (name not in device.lines) == fixed]
+            yield from product([fixed], sittings(device, alike, self.detuning, self.together))
+
+    def _probes(self, fixed: bool) -> list[swaps.Probe]:
+        return swaps.fixed_probes() if fixed else swaps.tunable_probes(self.fields == WHOLE_CURVE)
 
 
 def _revived(device: Device, couplers: Collection[str]) -> Device:

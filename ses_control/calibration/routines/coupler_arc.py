@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from ses_control.calibration.flux.arc_scans import scan_points, within_limit
+from ses_control.calibration.flux.arc_scans import drive_offsets, scan_points, within_limit
 from ses_control.calibration.flux.places import can_park
 from ses_control.calibration.flux.pull_fit import PullModel, fit_pull
 from ses_control.calibration.flux.pulled_lines import PulledLines
@@ -61,7 +61,9 @@ class CouplerArc(Routine):
     shots: Shots = 120
 
     def planned_shots(self, setup: Setup, targets: Sequence[str]) -> int:
-        return round(super().planned_shots(setup, targets) * (1 + CLOSE_SHARE**1.5))
+        groups = apart(setup.device.graph, [t for t in targets if t in setup.device.lines], 3)
+        points = self.biases * len(drive_offsets(setup.device, self.span)) * (1 + CLOSE_SHARE**1.5)
+        return round(len(groups) * points * self.shots)
 
     def acquire(
         self, setup: Setup, targets: Sequence[str], rng: np.random.Generator

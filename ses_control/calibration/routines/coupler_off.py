@@ -1,18 +1,16 @@
 """The bias at which a coupler is off, from slow swaps around it."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from typing import ClassVar
 
-import numpy as np
 from pydantic import Field
 
 from ses_control.calibration.flux.freedom import OFF_POINT
 from ses_control.calibration.flux.levels import Ends, range_of
-from ses_control.calibration.routine import Fit, Point
+from ses_control.calibration.routine import Fit
 from ses_control.calibration.routines.chevron import Chevron
 from ses_control.device import Device
 from ses_control.files.schema import Number
-from ses_control.setup import Setup
 
 
 class CouplerOff(Chevron):
@@ -28,13 +26,9 @@ class CouplerOff(Chevron):
     def span(self, device: Device, coupler: str) -> Ends:
         return -self.share * device.g_max, self.share * device.g_max
 
-    def acquire(
-        self, setup: Setup, targets: Sequence[str], rng: np.random.Generator
-    ) -> Iterator[Point]:
-        ranges = {name: range_of(setup.device, name) for name in targets}
-        return super().acquire(
-            setup, [n for n, (low, high) in ranges.items() if low <= 0 <= high], rng
-        )
+    def measured(self, device: Device, targets: Sequence[str]) -> Sequence[str]:
+        ranges = {name: range_of(device, name) for name in targets}
+        return [name for name, (low, high) in ranges.items() if low <= 0 <= high]
 
     def spanned(self, fit: Fit, low: float, high: float) -> bool:
         """Whether the off point is among the levels, and they were not far stronger than meant."""

@@ -55,9 +55,13 @@ class Cryoscope(Routine):
         "y": ("p1_MY", "MY", "py", "sin"),
     }
 
-    detuning: Hertz = Field(300e6, ge=1e7, le=2e9, description="About how far a pulse goes.")
+    detuning: Hertz = Field(400e6, ge=1e7, le=2e9, description="About how far a pulse goes.")
     longest: Seconds = Field(300e-9, ge=2e-8, le=2e-6, description="The longest pulse.")
-    shots: Shots = 300
+    shots: Shots = 800
+
+    def planned_shots(self, setup: Setup, targets: Sequence[str]) -> int:
+        groups = apart(setup.device.graph, targets, 3)
+        return len(groups) * len(self._lengths(setup.sample_rate)) * len(PHASES) * self.shots
 
     def acquire(
         self, setup: Setup, targets: Sequence[str], rng: np.random.Generator
@@ -130,17 +134,21 @@ class Cryoscope(Routine):
         known = [each.model_dump() for each in device.qubits[target].filters]
         return {f"{target}.filters": [*known, found]}
 
-    def _points(self, setup: Setup, targets: Sequence[str], detuning: float) -> Iterator[Point]:
-        pulser, durations = Pulser(setup), [FIRST]
+    def _lengths(self, sample_rate: float) -> list[int]:
+        durations = [FIRST]
         while durations[-1] < self.longest:
             durations.append(min(self.longest, durations[-1] + max(STEP, GROWTH * durations[-1])))
-        moves = detuning * np.r_[np.linspace(-1, -0.5, 11), np.linspace(1, 0.25, 16)]
+        return sorted({max(1, round(duration * sample_rate)) for duration in durations})
+
+    def _points(self, setup: Setup, targets: Sequence[str], detuning: float) -> Iterator[Point]:
+        pulser = Pulser(setup)
+        moves = detuning * np.r_[np.linspace(-1, -0.4, 13), np.linspace(1, 0.2, 17)]
         for group in apart(setup.device.graph, targets, 3):
             swing, qubits = np.zeros((len(pulser.idle), 1)), [qubits_of(name)[0] for name in group]
             for qubit in qubits:
                 place = clear_place(pulser, [qubit], pulser.rest[qubit] + moves)
                 swing[qubit] = pulser.swings(pulser.hertz({qubit: place})[:, None])[qubit]
-            for samples, phase in product(sorted(set(map(pulser.samples, durations))), PHASES):
+            for samples, phase in product(self._lengths(setup.sample_rate), PHASES):
                 playback = pulser.shot(
                     np.repeat(swing, samples, axis=1),
                     dict.fromkeys(qubits, 0.5),

@@ -59,6 +59,10 @@ class _Slide(Routine):
     def slid(self, setup: Setup, group: Sequence[str], offsets: IntArray) -> Iterator[Point]:
         """The points at which the targets' pulses come late by these numbers of samples."""
 
+    def planned_shots(self, setup: Setup, targets: Sequence[str]) -> int:
+        offsets = _offsets(setup.sample_rate, self.span)
+        return len(_groups(setup.device, targets)) * len(offsets) * self.shots
+
     def acquire(
         self, setup: Setup, targets: Sequence[str], rng: np.random.Generator
     ) -> Iterator[Point]:
@@ -109,11 +113,9 @@ class _Slide(Routine):
     def _points(
         self, setup: Setup, targets: Sequence[str], beyond: float, span: float
     ) -> Iterator[Point]:
-        step = max(1, round(STEP * setup.sample_rate))
-        most = round(span * setup.sample_rate / step)
-        offsets = step * np.arange(-most, most + 1)
+        offsets = _offsets(setup.sample_rate, span)
         offsets = offsets[np.abs(offsets) > beyond * setup.sample_rate]
-        for group in apart(setup.device.graph, [t for t in targets if t in setup.device.lines], 2):
+        for group in _groups(setup.device, targets):
             yield from self.slid(setup, group, offsets)
 
 
@@ -158,6 +160,16 @@ class CouplerDelay(_Slide):
             swings[device.size :, margin + offset :][:, :length] = swing[device.size :]
             playback = pulser.shot(swings, {first: 1 for first, _ in pairs})
             yield Point(playback, self.shots, partial(_rows, setup, group, offset))
+
+
+def _groups(device: Device, targets: Sequence[str]) -> list[list[str]]:
+    return apart(device.graph, [name for name in targets if name in device.lines], 2)
+
+
+def _offsets(sample_rate: float, span: float) -> IntArray:
+    step = max(1, round(STEP * sample_rate))
+    most = round(span * sample_rate / step)
+    return step * np.arange(-most, most + 1)
 
 
 def _hump(offsets: FloatArray, centre: float, width: float, power: float) -> FloatArray:

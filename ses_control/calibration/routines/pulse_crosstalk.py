@@ -61,6 +61,9 @@ class PulseCrosstalk(Routine):
     detuning: Hertz = Field(100e6, ge=1e7, le=1e9, description="How far a qubit is pulsed.")
     shots: Shots = 250
 
+    def planned_shots(self, setup: Setup, targets: Sequence[str]) -> int:
+        return int(setup.device.usable.sum()) * len(DURATIONS) * 2 * len(PHASES) * self.shots
+
     def acquire(
         self, setup: Setup, targets: Sequence[str], rng: np.random.Generator
     ) -> Iterator[Point]:
