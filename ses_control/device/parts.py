@@ -1,6 +1,6 @@
 """The parameters of one qubit, and of one coupler."""
 
-from typing import Annotated, Self
+from typing import Annotated, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -14,9 +14,16 @@ from ses_control.device.tables import Correction, Table
 from ses_control.files.schema import Hertz, Model, Number, Seconds, Volts
 from ses_control.files.units import show
 
-AnyFilter = Annotated[
-    Exponential | ExponentialSum | Reflection | LowPass | Fir, Field(discriminator="kind")
-]
+
+def _with_kind(given: object) -> object:
+    if isinstance(given, dict) and "kind" not in given:
+        raise ValueError("Its `kind` is missing. Add it, as in `kind: exp` or `kind: table`.")
+    return given
+
+
+K = TypeVar("K")
+Tagged = Annotated[K, Field(discriminator="kind"), BeforeValidator(_with_kind)]
+AnyFilter = Tagged[Exponential | ExponentialSum | Reflection | LowPass | Fir]
 CoherenceTime = Annotated[Seconds, Field(ge=1e-9, le=0.1)]
 Chance = Annotated[Number, Field(ge=0, lt=0.5)]
 ShiftRatio = Annotated[Number, Field(ge=-20, le=20)]
@@ -37,9 +44,7 @@ class FluxLine(Model):
 
 
 class Qubit(ArcKeys, FluxLine):
-    curve: Annotated[Arc | Table, Field(discriminator="kind")] | None = Field(
-        None, description="In place of the arc."
-    )
+    curve: Tagged[Arc | Table] | None = Field(None, description="In place of the arc.")
     correction: Correction | None = Field(None, description="A table added to the arc or curve.")
     coupling_exponent: Number = Field(
         0.0, ge=-3, le=3, description="Its couplings grow with this power of its frequency."
@@ -91,9 +96,7 @@ class Coupler(SineKeys, FluxLine):
 
     range: tuple[Hertz, Hertz] | None = Field(None, description="Of g; by default, ±g_max.")
     fixed: Hertz | None = Field(None, description="The g of a coupler that has no line.")
-    curve: Annotated[Sine | Table | Mode, Field(discriminator="kind")] | None = Field(
-        None, description="In place of the sine."
-    )
+    curve: Tagged[Sine | Table | Mode] | None = Field(None, description="In place of the sine.")
     correction: Correction | None = Field(None, description="A table added to the sine or curve.")
     shift_ratio_first: ShiftRatio = Field(0.0, description="Shift of the first qubit, over g.")
     shift_ratio_second: ShiftRatio = Field(0.0, description="Shift of the second qubit, over g.")

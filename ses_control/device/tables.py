@@ -4,7 +4,7 @@ from itertools import pairwise
 from typing import ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from ses_control.core.arrays import FloatArray
 from ses_control.device.kinds import Curve, Numbers, Outputs, Prior
@@ -30,6 +30,16 @@ class Correction(Curve):
     @property
     def columns(self) -> list[str]:
         return [name for name in COLUMNS if getattr(self, name)]
+
+    @field_validator("volts", *COLUMNS, mode="before")
+    @classmethod
+    def _one_way(cls, column: object) -> object:
+        """A unit that was forgotten on one entry would put it off by thousands."""
+        if isinstance(column, list) and any(isinstance(each, str) for each in column):
+            for each in column:
+                if isinstance(each, int | float) and each:
+                    raise ValueError(f"{each:g} has no unit, where other entries have. Add it.")
+        return column
 
     @model_validator(mode="after")
     def _is_a_table(self) -> Self:

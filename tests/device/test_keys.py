@@ -73,6 +73,8 @@ def test_versions_hold_nested_values_and_the_first_format_still_opens(tmp_path):
         ({"c2_3.curve.volts.1": 5.0}, "volts must rise"),
         ({"c2_3.curve.coupling": [1e6]}, "coupling has 1 values and volts has 7"),
         ({"c2_3.curve": table([0, 1], coupling=[0, 50])}, "Give units, as in 8 MHz"),
+        ({"c2_3.curve": table([0, 1], coupling=["-5 MHz", 50])}, "50 has no unit"),
+        ({"c2_3.curve": {"volts": [0, 1], "coupling": [0, 5e7]}}, "`kind` is missing"),
         ({"c1_2.correction.frequency": [0] * 7}, "Only a coupler that is a mode"),
         ({"q3.correction.coupling": [0] * 7}, "only `volts` and `frequency`"),
         ({"q2.curve": table([0, 1], frequency=[5, 6])}, "as in 5.2 GHz"),
