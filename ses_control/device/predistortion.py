@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
-from ses_control.core.arrays import FloatArray
+from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.device.blocks import Block
 from ses_control.device.filters import Cable
 from ses_control.device.kinds import Filter, Numbers
 from ses_control.device.series import Series
+
+LENGTH_STEP = 64  # samples; waveforms of nearly one length share their inverse filter
 
 
 def predistort(
@@ -47,10 +50,19 @@ def predistort(
 
 
 def _undo(filters: Sequence[Block[Filter]], samples: FloatArray, sample_rate: float) -> FloatArray:
-    length = samples.shape[1]
+    lines, length = samples.shape
+    padded = np.pad(samples, ((0, 0), (0, -length % LENGTH_STEP)))
+    series, inverse = _inverse(tuple(filters), lines, padded.shape[1], sample_rate)
+    return series.terms(series.spectrum(padded) * inverse)[:, :length]
+
+
+@lru_cache(maxsize=4)
+def _inverse(
+    filters: tuple[Block[Filter], ...], lines: int, length: int, sample_rate: float
+) -> tuple[Series, ComplexArray]:
     series = Series(length)
-    spectrum = series.spectrum(samples)
+    inverse = series.spectrum(np.repeat(np.eye(1, length), lines, axis=0))
     for block in filters:
         taps, _ = block.kind.sampled(block.numbers, 1 / sample_rate, length)
-        spectrum[block.lines] /= series.spectrum(taps)
-    return series.terms(spectrum)
+        inverse[block.lines] /= series.spectrum(taps)
+    return series, inverse

@@ -7,12 +7,14 @@ from ses_control.sequencer.plant import Plant
 from ses_control.sequencer.schedule import runs_of
 from ses_control.values.playback import Burst
 
+TOLERANCE = 100.0  # Hz, for curves with no closed inverse; a DAC step is tens of kilohertz
+
 
 def steady_volts(hertz: FloatArray, plant: Plant) -> FloatArray:
     """Through the transfer curves, the couplers' shifts and the crosstalk; lines taken as ideal."""
     device, (starts, lengths) = plant.device, runs_of(hertz)
     levels = np.where(device.usable[:, None], hertz[:, starts], plant.rest[:, None])
-    felt = plant.model.volts_for(levels, free_shift=plant.leaves_shift)
+    felt = plant.model.volts_for(levels, plant.leaves_shift, tolerance=TOLERANCE)
     volts = device.parking[:, None] + plant.model.swing(device.parking, felt)
     return np.repeat(volts, lengths, axis=1)
 

@@ -89,27 +89,30 @@ class Freedom:
 
 
 class _Effect:
-    """Angles (samples, lines) to each section's E (sections, n, n), and the transpose."""
+    """Angles (samples, lines) to each section's E (sections, n, n), and the transpose.
+
+    Single precision is ample for a step that the next round checks, and twice as fast.
+    """
 
     def __init__(self, freedom: Freedom, path: ComplexArray) -> None:
         plant = freedom.course.plant
         self._graph, self._spreading = plant.device.graph, freedom.spreading
         self._gathering, self._sections = self._spreading.T.tocsr(), freedom.sections
-        self._path = np.zeros((len(path), self._graph.size, path.shape[1]), complex)
+        self._path = np.zeros((len(path), self._graph.size, path.shape[1]), np.complex64)
         self._path[:, plant.alive] = path
         self._adjoints = np.ascontiguousarray(self._path.conj().swapaxes(1, 2))
-        self._of_section = (np.arange(self._sections[-1] + 1)[:, None] == self._sections) + 0j
+        self._of_section = np.eye(self._sections[-1] + 1, dtype=np.complex64)[:, self._sections]
         # An element off the diagonal appears twice in its matrix.
         self._multiplicity = 1.0 + plant.is_coupler
 
     def of(self, angles: FloatArray) -> ComplexArray:
-        change = self._graph.to_matrices(self._spreading @ angles)
-        turned = self._adjoints @ (change @ self._path.view(float)).view(complex)
+        change = self._graph.to_matrices((self._spreading @ angles).astype(np.float32))
+        turned = self._adjoints @ (change @ self._path.view(np.float32)).view(np.complex64)
         summed = self._of_section @ turned.reshape(len(turned), -1)
-        return np.asarray(summed.reshape(-1, *turned.shape[1:]))
+        return np.asarray(summed.reshape(-1, *turned.shape[1:]), complex)
 
     def transposed(self, errors: ComplexArray) -> FloatArray:
-        hermitian = (errors + errors.conj().swapaxes(1, 2)) / 2
+        hermitian = (errors + errors.conj().swapaxes(1, 2)).astype(np.complex64) / 2
         seen = (self._path @ hermitian[self._sections] @ self._adjoints).real
         return np.asarray(self._gathering @ (self._graph.to_lines(seen) * self._multiplicity))
 

@@ -84,7 +84,7 @@ class Plant:
 
         It changes no result. A small one is undone, which keeps the qubits in their range.
         """
-        shift = self._common_shift(np.where(self.is_coupler, self.bounds / 2, 0).T)
+        shift = self.model.common_shift(np.where(self.is_coupler, self.bounds / 2, 0).T)
         return bool(np.abs(shift).max() > LARGE_SHIFT * self.device.g_max / 2)
 
     def common_phase(self, hertz: FloatArray) -> float:
@@ -93,11 +93,9 @@ class Plant:
             return 0.0
         hertz = np.where(self.device.usable[:, None], hertz, self.rest[:, None])
         starts, lengths = runs_of(hertz)
-        return float(2 * np.pi * self._common_shift(hertz[:, starts]) @ lengths / self.sample_rate)
-
-    def _common_shift(self, hertz: FloatArray) -> FloatArray:
-        felt = self.model.hertz_at(self.model.volts_for(hertz, free_shift=True))
-        return np.asarray((felt - hertz)[self.alive].mean(axis=0))
+        return float(
+            2 * np.pi * self.model.common_shift(hertz[:, starts]) @ lengths / self.sample_rate
+        )
 
     def hamiltonians(self, hertz: FloatArray) -> FloatArray:
         """Waveforms (lines, T) in Hz as matrices (T, n, n) in rad/s, with the fixed couplers."""
