@@ -42,4 +42,5 @@ class Instruments(ExitStack):
 
 
 def _frequencies(setup: Setup) -> list[float]:
-    return [setup.device.parking_frequency, *setup.device.column("readout_frequency")]
+    device = setup.device
+    return [device.parking_frequency, *device.idle_frequencies, *device.column("readout_frequency")]

@@ -17,7 +17,7 @@ from ses_control.values.graph import Graph
 from ses_instruments.qblox import hardware
 from ses_instruments.qblox.hardware import Kind, Module, Sequencer
 
-DRIVE_LO_OFFSET = 100e6  # above parking, so that the oscillator's leakage drives no qubit
+DRIVE_LO_OFFSET = 100e6  # above its qubit, idle or parked, so that its leakage does not drive it
 CLEARANCE = 15e6  # wanted between a readout tone and any leakage or mirror image
 
 
@@ -127,7 +127,10 @@ def _oscillators(
     feedlines = defaultdict(list)
     for sequencer, qubit in zip(readout, setup.device.qubits.values(), strict=True):
         feedlines[sequencer.port].append(qubit.readout_frequency)
-    chosen = {each.port: setup.device.parking_frequency + DRIVE_LO_OFFSET for each in drive}
+    chosen = {
+        each.port: max(idle, setup.device.parking_frequency) + DRIVE_LO_OFFSET
+        for each, idle in zip(drive, setup.device.idle_frequencies.tolist(), strict=True)
+    }
     chosen |= {port: _among(tones) for port, tones in feedlines.items()}
     if unused := options.oscillators.keys() - chosen.keys():
         port = min(unused)
