@@ -15,7 +15,7 @@ from ses_control.calibration.flux.fringes import PHASES, closing_turn
 from ses_control.calibration.flux.levels import Ends, reachable_ends
 from ses_control.calibration.flux.places import Sitting, meeting_place
 from ses_control.calibration.flux.pulser import Pulser
-from ses_control.calibration.learning.outcomes import count_outcomes
+from ses_control.calibration.joint.outcomes import count_outcomes
 from ses_control.calibration.routine import Point, Rows
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.device import Device

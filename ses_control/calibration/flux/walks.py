@@ -11,7 +11,7 @@ from ses_control.calibration.flux.loop_fit import Walks
 from ses_control.calibration.flux.loops import Loop
 from ses_control.calibration.flux.places import meeting_place
 from ses_control.calibration.flux.pulser import Pulser
-from ses_control.calibration.learning.outcomes import count_outcomes
+from ses_control.calibration.joint.outcomes import count_outcomes
 from ses_control.calibration.routine import CHIP, Point, Rows, Table
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.device import Device

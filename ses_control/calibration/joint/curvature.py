@@ -7,6 +7,7 @@ it adds one row, a random mix of its outcomes.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -80,6 +81,7 @@ class Posterior:
             solved[group] = cho_solve((factor, True), vector[group], check_finite=False)
         return solved
 
+    @cached_property
     def variances(self) -> FloatArray:
         variances = np.empty(sum(map(len, self.groups)))
         for group, factor in zip(self.groups, self.factors, strict=True):

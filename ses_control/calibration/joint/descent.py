@@ -42,13 +42,23 @@ class Objective:
         return Slope(step, float(cost) / 2, gradient)
 
     def descend(
-        self, start: Slope, precision: FloatArray, posterior: Posterior, steps: int, enough: float
+        self,
+        start: Slope,
+        precision: FloatArray,
+        stiffness: FloatArray,
+        posterior: Posterior,
+        steps: int,
+        enough: float,
     ) -> tuple[Slope, float]:
-        """The best point found, and the χ² gained. A step that gains under `enough` is the last."""
+        """The best point found, and the χ² gained. A step that gains under `enough` is the last.
+
+        The prior pulls x to 0 with `precision`, and `stiffness` holds the step back.
+        """
 
         def with_prior(slope: Slope) -> tuple[float, FloatArray]:
             x = self.tangent.x + slope.step
-            return slope.cost + float(precision @ x**2) / 2, slope.gradient + precision * x
+            pulls = float(precision @ x**2 + stiffness @ slope.step**2)
+            return slope.cost + pulls / 2, slope.gradient + precision * x + stiffness * slope.step
 
         best, (cost, gradient) = start, with_prior(start)
         history: list[tuple[FloatArray, FloatArray]] = []

@@ -15,7 +15,7 @@ from ses_control.device.flux_model import FluxModel
 from ses_control.device.keys import merged
 
 DRAWS = 24
-SHRINK = 0.01  # small steps, scaled up, stay in the curved valleys along which data cannot tell
+SHRINK = 1e-4  # small steps, scaled up, stay in the curved valleys along which data cannot tell
 TYPICAL_PROBES = 4
 CURVE_POINTS = 60
 
@@ -30,7 +30,7 @@ class Findings:
     @cached_property
     def estimates(self) -> dict[str, Estimate]:
         """By their keys in the Device. The flexible forms are shown as `curves` instead."""
-        space, stderrs = self._space, np.sqrt(self._posterior.variances())
+        space, stderrs = self._space, np.sqrt(self._posterior.variances)
         count = space.directions.shape[1]
         errors = np.abs(space.stretch(self._x) * (space.directions @ stderrs[:count]))
         found = {

@@ -11,7 +11,8 @@ from ses_control.device.flux_model import FluxModel
 from ses_control.files.units import show
 
 SHORT_ANGLE = 5.0  # that g_max turns in a program of the usual length
-FALSE_MINIMUM = 0.02  # held-out infidelity of such probes; a wrong sign or an alias gives far more
+# Infidelities of such probes. An alias or a wrong sign cannot even follow those it was fitted to.
+MOST_FITTED, MOST_UNSEEN = 5e-3, 3e-2
 WEAKEST = 0.4  # of a part's former response
 
 
@@ -53,10 +54,15 @@ def judge(learned: Learned, probes: Probes, model: FluxModel) -> Judgement:
         objection = (
             f"These parts hardly answer their lines, or do so in reverse: {', '.join(silent)}."
         )
-    elif goodness["held_out_infidelity"] > FALSE_MINIMUM:
+    elif (left := learned.fitted.infidelity[short].mean()) > MOST_FITTED:
         objection = (
-            "The fit does not predict short probes that it has not seen: their infidelity is "
-            f"{goodness['held_out_infidelity']:.2g}. It started too far off, or a sign is wrong."
+            f"The fit ended in a false minimum, with an infidelity of {left:.2g} on short probes. "
+            "It started too far off, or a coupler's sign is wrong."
+        )
+    elif (left := goodness["held_out_infidelity"]) > MOST_UNSEEN:
+        objection = (
+            f"The fit has an infidelity of {left:.2g} on short probes that it has not seen. It "
+            "needs more programs or shots."
         )
     return Judgement(goodness, bool(better), objection, notes, dict.fromkeys(silent, "no response"))
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ses_control.backend import create_backend
 from ses_control.calibration.joint.design import Pattern
+from ses_control.calibration.joint.outcomes import count_outcomes
 from ses_control.calibration.joint.probes import EMPHASIS_TIMES, Steps, whole_sample_delays
-from ses_control.calibration.learning.outcomes import count_outcomes
 from ses_control.calibration.routine import CHIP, Point, Rows
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.core.errors import InputError
@@ -68,10 +68,10 @@ def _point(setup: Setup, steps: Steps, start: int, shots: int) -> Point:
         Burst(begin + guard - int(advance.max()), flux),
     )
     row: Rows = {"start": start, "sample_rate": rate, "idle": [idle], **steps.columns()}
-    return Point(playback, shots, partial(_read, device, row))
+    return Point(playback, shots, partial(read_counts, device, row))
 
 
-def _read(device: Device, row: Rows, iq: ComplexArray) -> dict[str, Rows]:
+def read_counts(device: Device, row: Rows, iq: ComplexArray) -> dict[str, Rows]:
     bits = classify(iq, device) & device.usable[: device.size]
     return {CHIP: {**row, "counts": [count_outcomes(bits)]}}
 

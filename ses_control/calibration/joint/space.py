@@ -5,6 +5,7 @@ that each part feels at idle are held fixed, so crosstalk does not drag the park
 """
 
 from collections.abc import Collection
+from functools import cached_property
 
 import networkx as nx
 import numpy as np
@@ -37,7 +38,9 @@ class Space:
             for field in ("keys", "values", "widths", "lines")
         )
         self._by_factors = np.repeat([each.by_factors for each in chosen], self._counts)
-        self._bounds = np.repeat([each.bounds for each in chosen], self._counts, axis=0).T
+        low, high = np.repeat([each.bounds for each in chosen], self._counts, axis=0).T
+        # A lab's own value may lie beyond them, and may stay there.
+        self._bounds = np.array([np.minimum(low, self._start), np.maximum(high, self._start)])
         self._advance = whole_sample_delays(device, probes.sample_rate) / probes.sample_rate
         self.plain = self._plain(flexible)
         self.directions = self._directions(flexible)
@@ -61,6 +64,7 @@ class Space:
         forms = [each.form for each in flexible for _ in each.families]
         self.forms = np.array([""] * len(plain) + forms + [""] * len(direct))
         self.size = len(self.families)
+        self.is_counting = np.arange(self.size) >= self.size - np.count_nonzero(counting_widths)
 
     def values(self, x: FloatArray) -> FloatArray:
         """Of `keys`."""
@@ -74,11 +78,17 @@ class Space:
         """How much each of `values` moves for one unit along `directions`."""
         return np.where(self._by_factors & np.isfinite(self._start), self.values(x), 1)
 
+    @cached_property
+    def bounds(self) -> FloatArray:
+        """Of the first entries of x, which are the `plain` keys: shape (2, plain)."""
+        ends, start = self._bounds[:, self.plain], self._start[self.plain]
+        steps, by_factors = ends - start, self._by_factors[self.plain]
+        ratios = np.sort(ends[:, by_factors] / start[by_factors], axis=0)
+        steps[:, by_factors] = np.log(ratios.clip(1e-3))
+        return np.asarray(steps / self._widths[self.plain])
+
     def within_bounds(self, x: FloatArray) -> FloatArray:
-        values, start = self.values(x)[self.plain], self._start[self.plain]
-        step, by_factors = values - start, self._by_factors[self.plain]
-        step[by_factors] = np.log(values[by_factors] / start[by_factors])
-        return np.concatenate([step / self._widths[self.plain], x[len(step) :]])
+        return np.concatenate([x[: len(self.plain)].clip(*self.bounds), x[len(self.plain) :]])
 
     def model(self, x: FloatArray) -> FluxModel:
         """On the probes' clock: each line was played early by its whole samples of delay."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ses_control.calibration.joint.space import Space
-from ses_control.calibration.joint.tables import NODES, Tables
+from ses_control.calibration.joint.tables import Tables
 from ses_control.core.arrays import FloatArray, IntArray
 from ses_control.dynamics.kernels import Array
 
@@ -76,17 +76,14 @@ class Tangent:
         """
         space, layout, dressed = self.space, self.space.layout, self.tables.dressed
         alive = np.flatnonzero(layout.usable[: dressed.shape[1]])
-        now, before = (m.dressed(layout.rest)[0] for m in (space.model(self.x), space.device.model))
-        rows, columns = layout.pattern[:2]
+        model, (rows, columns) = space.model(self.x), layout.pattern[:2]
+        now, before = (each.dressed(layout.rest)[0] for each in (model, space.device.model))
         shares = (dressed[rows] * dressed[columns])[:, alive].mean(axis=1) * (1 + (rows != columns))
-        by_outputs = np.r_[shares[: dressed.shape[1]], shares, np.zeros(len(dressed))]
-        lines, outputs = layout.channels
-        at_idle = (1 - np.abs(np.arange(NODES) - layout.idle_nodes[lines, None])).clip(0)
-        by_values = np.zeros((len(self.tables.values), 1))
-        by_values[layout.curves_at : layout.crosstalk_at, 0] = (
-            by_outputs[outputs, None] * at_idle
-        ).ravel()
-        slopes = self.pull_back(by_values)[:, 0]
+        at_idle = model.hamiltonian.slopes(layout.rest[:, None])
+        by_keys, slopes = np.zeros(len(space.keys)), np.zeros(space.size)
+        for name, each in at_idle.by_parameters(shares[:, None], space.names).items():
+            by_keys[space.offset(name) : space.offset(name) + len(each)] = each
+        slopes[: space.directions.shape[1]] = by_keys * space.stretch(self.x) @ space.directions
         return (now - before)[alive].mean() / MEAN_FREQUENCY_WIDTH, slopes / MEAN_FREQUENCY_WIDTH
 
 

@@ -107,7 +107,7 @@ class JointFit(Routine):
             objection,
             verdict.notes,
             verdict.suspects,
-            "Measure the chevrons and the couplers' signs again." if objection else "",
+            "Measure the chevrons and the couplers' signs, and fit again." if objection else "",
             findings.curves(),
         )
 
