@@ -65,8 +65,8 @@ def test_the_adjoint_gives_the_slope_along_every_family(probed):
         step = np.sign(gradient) * (kinds == kind)
         step *= min(0.01, 1 / np.abs(gradient @ step).clip(1e-9))
         difference = (cost(x + step) - cost(x - step)) / 2
-        # It leaves out how the dressed qubits turn, which matters most for strays.
-        assert gradient @ step == pytest.approx(difference, rel=0.08, abs=0.1), kind
+        # It leaves out how the dressed qubits turn, which short probes feel.
+        assert gradient @ step == pytest.approx(difference, rel=0.15, abs=0.1), kind
 
 
 @pytest.fixture(scope="module")

@@ -31,7 +31,7 @@ def test_it_gives_the_size_the_part_and_the_kind_of_an_error(setup, key, error, 
     truths = true_infidelity(spoilt, 8), true_step_infidelity(spoilt, 8)
     for name, truth in zip(("infidelity", "step_infidelity"), truths, strict=True):
         value, stderr = fit.results[name]
-        assert truth / 2 < value + stderr and value - stderr < 2 * truth
+        assert truth / 2 - stderr < value < 2 * truth + stderr
     part, words = next(iter(fit.suspects.items()))
     assert part == key.removeprefix("crosstalk.").split(".")[0]
     assert kind in words

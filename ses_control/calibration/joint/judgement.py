@@ -7,6 +7,7 @@ import numpy as np
 from ses_control.calibration.joint.probes import Probes
 from ses_control.calibration.joint.solver import Learned
 from ses_control.calibration.joint.tables import Layout
+from ses_control.core.arrays import FloatArray
 from ses_control.device.flux_model import FluxModel
 from ses_control.files.units import show
 
@@ -48,7 +49,7 @@ def judge(learned: Learned, probes: Probes, model: FluxModel) -> Judgement:
             f"Probes longer than {show(probes.seconds[learned.horizon - 1], 's')} could not be "
             "predicted, and were left out. Programs that long will be far off."
         )
-    silent = _silent_parts(layout, device.model, model)
+    silent = _silent_parts(layout, probes, device.model, model)
     objection = ""
     if silent:
         objection = (
@@ -67,10 +68,17 @@ def judge(learned: Learned, probes: Probes, model: FluxModel) -> Judgement:
     return Judgement(goodness, bool(better), objection, notes, dict.fromkeys(silent, "no response"))
 
 
-def _silent_parts(layout: Layout, before: FluxModel, after: FluxModel) -> list[str]:
-    ends, silent = np.transpose(layout.probed), []
-    for line in np.flatnonzero(layout.usable).tolist():
-        was, now = (np.diff(model.alone(line, ends[line]))[0] for model in (before, after))
-        if now * was < WEAKEST * was**2:
-            silent.append(before.graph.flux_lines[line])
-    return silent
+def _silent_parts(layout: Layout, probes: Probes, before: FluxModel, after: FluxModel) -> list[str]:
+    """By what each does over its range, in the middle of a pulse of a typical length."""
+    ends, lines = np.transpose(layout.probed), np.flatnonzero(layout.usable).tolist()
+    pulse = np.ones((len(ends), 2 * int(np.median(probes.steps.samples))))
+
+    def swings(model: FluxModel) -> FloatArray:
+        undelayed = model.with_values({"delay": np.zeros(len(ends))})
+        gains = np.median(undelayed.lines.response(pulse, probes.sample_rate), axis=1)
+        return np.array([gains[line] * np.diff(model.alone(line, ends[line]))[0] for line in lines])
+
+    was, now = swings(before), swings(after)
+    return [
+        before.graph.flux_lines[line] for line in np.compress(now * was < WEAKEST * was**2, lines)
+    ]

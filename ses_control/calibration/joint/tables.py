@@ -114,9 +114,9 @@ class Layout:
 
     def _steps(self, pulses: FloatArray) -> FloatArray:
         """Step responses from those to one sample, however early these begin."""
-        pulses = np.pad(pulses, ((0, 0), (self.lags, 0)))[:, -self.lags :]
-        by_sample = pulses.reshape(len(pulses), -1, self.cells)
-        return by_sample.cumsum(axis=1).reshape(len(pulses), -1)
+        early = self.lead + -pulses.shape[1] % self.cells
+        by_sample = np.pad(pulses, ((0, 0), (early, 0))).reshape(len(pulses), -1, self.cells)
+        return by_sample.cumsum(axis=1).reshape(len(pulses), -1)[:, -self.lags :]
 
 
 @dataclass(frozen=True, eq=False)
