@@ -36,7 +36,7 @@ class Information:
         """From batches, each with a weight for every lane."""
         groups, rng = _groups(tangent), np.random.default_rng(0)
         blocks = [np.zeros((len(group), len(group)), order="F") for group in groups]
-        waiting = [tangent.anchor_slopes[:, None]]
+        waiting = [tangent.anchor_slopes.T]
 
         def add_waiting() -> None:
             rows = np.hstack(waiting)

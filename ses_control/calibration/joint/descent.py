@@ -32,13 +32,13 @@ class Objective:
 
     def slope(self, step: FloatArray) -> Slope:
         tangent, tables = self.tangent, self.tangent.at(step)
-        anchor = tangent.anchor + tangent.anchor_slopes @ step
-        cost, by_values = anchor**2, np.zeros((len(tables.values), 1))
+        anchors = tangent.anchors + tangent.anchor_slopes @ step
+        cost, by_values = anchors @ anchors, np.zeros((len(tables.values), 1))
         for batch, weights in self.weighted:
             prediction = Prediction(tables, batch)
             cost += (weights * prediction.residuals**2).sum()
             by_values += prediction.pull_back(weights * prediction.residuals, each=False)
-        gradient = tangent.pull_back(by_values)[:, 0] + anchor * tangent.anchor_slopes
+        gradient = tangent.pull_back(by_values)[:, 0] + anchors @ tangent.anchor_slopes
         return Slope(step, float(cost) / 2, gradient)
 
     def descend(

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ses_control.calibration.joint.anchors import anchors
 from ses_control.calibration.joint.space import Space
 from ses_control.calibration.joint.tables import Tables
 from ses_control.core.arrays import FloatArray, IntArray
 from ses_control.dynamics.kernels import Array
 
-MEAN_FREQUENCY_WIDTH = 20e3
 CORRECTIONS = 3
 
 
@@ -31,7 +31,7 @@ class Tangent:
         self.space, self.x, self.tables = space, x, space.tables(x)
         self.pieces = _pieces(space, x)
         self._direct = space.layout.crosstalk_at + space.direct
-        self.anchor, self.anchor_slopes = self._anchor()
+        self.anchors, self.anchor_slopes = anchors(space, x)
 
     def at(self, step: FloatArray) -> Tables:
         values = self.tables.values.copy()
@@ -68,23 +68,6 @@ class Tangent:
                 if left[run] @ left[run] < lacking[run] @ lacking[run]:
                     x[moved], lacking[run] = trial[moved], left[run]
         return x
-
-    def _anchor(self) -> tuple[float, FloatArray]:
-        """How far the qubits' mean idle frequency has moved, in widths, and its slopes.
-
-        Counts cannot see it, and the π pulses need it to stay where spectroscopy found it.
-        """
-        space, layout, dressed = self.space, self.space.layout, self.tables.dressed
-        alive = np.flatnonzero(layout.usable[: dressed.shape[1]])
-        model, (rows, columns) = space.model(self.x), layout.pattern[:2]
-        now, before = (each.dressed(layout.rest)[0] for each in (model, space.device.model))
-        shares = (dressed[rows] * dressed[columns])[:, alive].mean(axis=1) * (1 + (rows != columns))
-        at_idle = model.hamiltonian.slopes(layout.rest[:, None])
-        by_keys, slopes = np.zeros(len(space.keys)), np.zeros(space.size)
-        for name, each in at_idle.by_parameters(shares[:, None], space.names).items():
-            by_keys[space.offset(name) : space.offset(name) + len(each)] = each
-        slopes[: space.directions.shape[1]] = by_keys * space.stretch(self.x) @ space.directions
-        return (now - before)[alive].mean() / MEAN_FREQUENCY_WIDTH, slopes / MEAN_FREQUENCY_WIDTH
 
 
 def _pieces(space: Space, x: FloatArray) -> list[Piece]:

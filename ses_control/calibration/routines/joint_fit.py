@@ -35,7 +35,7 @@ class Effort(NamedTuple):
     longest: float
 
 
-FULL = Effort(120, 6000, 8000, 1.3e7, 4e-9, 240e-9)
+FULL = Effort(120, 6000, 8000, 1.2e7, 4e-9, 240e-9)
 ROUGH = Effort(50, 4000, 2000, 2.4e6, 2e-9, 40e-9)
 PARTIAL = Effort(20, 4000, 2000, 8e6, 4e-9, 60e-9)
 
