@@ -94,8 +94,8 @@ def joined(first: Program, operations: Sequence[Operation]) -> Program:
 def _target(experiment: Experiment, setup: "Setup | None") -> Target:
     if setup is not None:
         reach, source = setup.device.reach, str(setup.path or "the setup")
-    elif experiment.size is not None:
-        reach, source = Reach.complete(experiment.size), "the experiment"
+    elif size := experiment.size:
+        reach, source = Reach.complete(size), "the experiment"
     else:
         raise experiment.error(
             (), "No matrix gives the number of qubits. Add it, as in qubits: 5, or give a setup."

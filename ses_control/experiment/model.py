@@ -82,6 +82,8 @@ class Experiment(Model):
 
     @property
     def axes(self) -> tuple[Axis, ...]:
+        if not self.sweep:
+            return ()
         return axes_of(self.sweep, self.program, self.use or range(1, (self.size or 0) + 1))
 
     def points(self) -> Iterator["Experiment"]:

@@ -134,7 +134,7 @@ class Target:
         match step:
             case KStep():
                 site = (
-                    Site(self.reach, tuple(range(self.reach.size)))
+                    site_at(self.reach, tuple(range(self.reach.size)))
                     if step.whole_chip
                     else self.site
                 )
