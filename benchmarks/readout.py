@@ -1,9 +1,15 @@
 """The estimators beside a perfect readout of the same shots, and the coverage of the intervals."""
 
+import sys
 import time
+import warnings
+from pathlib import Path
 
 import numpy as np
 
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+
+import warm_chip
 from ses_control.readout import (
     AssignmentErrors,
     Histogram,
@@ -56,6 +62,18 @@ def row(qubits: int, shots: int, repeats: int, concentration: float) -> str:
     return f"| {' | '.join(map(str, cells))} |"
 
 
+def warm_row(name: str, errors: AssignmentErrors) -> str:
+    rng, biases, covered = np.random.default_rng(0), [], []
+    for angle in np.repeat([0, 0.3, 1, 3], 25):
+        chances, truth = warm_chip.outcomes(warm_chip.random_generator(rng, angle))
+        exact = Histogram.of(warm_chip.BITS, np.round(1e8 * chances).astype(int))
+        biases.append(np.abs(estimate(exact, errors).occupations - truth).max())
+        for counts in rng.multinomial(20_000, chances, 5):
+            low, high = estimate(Histogram.of(warm_chip.BITS, counts), errors).intervals.T
+            covered += ((low <= truth) & (truth <= high))[(truth > SMALL) & (truth < 1)].tolist()
+    return f"| {name} | {np.median(biases):.4f} | {max(biases):.4f} | {np.mean(covered):.1%} |"
+
+
 def main() -> None:
     print("Mean total-variation distance, with errors of 0.5–2% (0→1) and 2–8% (1→0).\n")
     print(
@@ -65,6 +83,11 @@ def main() -> None:
     print("|---" * 10 + "|")
     for case in CASES:
         print(row(*case), flush=True)
+    print("\nFive warm qubits with readout crosstalk.\n")
+    print("| Heat and crosstalk | Largest bias: median | worst | Coverage |\n" + "|---" * 4 + "|")
+    print(warm_row("Modelled", warm_chip.WHOLE))
+    with warnings.catch_warnings(action="ignore"):
+        print(warm_row("Left out", warm_chip.PLAIN))
 
 
 if __name__ == "__main__":

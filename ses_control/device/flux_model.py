@@ -108,10 +108,6 @@ class FluxModel:
         """What each part feels of the swings from idle that arrive."""
         return self.mix(arrived) if self.pulse_crosstalk is None else self.pulse_crosstalk @ arrived
 
-    def mix_pulses_transposed(self, by_felt: FloatArray) -> FloatArray:
-        matrix = self.crosstalk if self.pulse_crosstalk is None else self.pulse_crosstalk
-        return by_felt if matrix is None else matrix.T @ by_felt
-
     def felt(self, idle: FloatArray, arrived: FloatArray) -> FloatArray:
         """When swings arrive on lines that sat at `idle` (lines,)."""
         return self.mix(idle)[:, None] + self.mix_pulses(arrived)

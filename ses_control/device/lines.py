@@ -62,29 +62,6 @@ class Lines:
         spectrum *= self._spectrum(sample_rate, length)
         return np.fft.irfft(spectrum)[..., : length * cells]
 
-    def transposed(self, by_cells: FloatArray, sample_rate: float) -> FloatArray:
-        """The sensitivity of something to each sample, given that to each cell of `response`."""
-        cells = cells_per_sample(sample_rate)
-        length = by_cells.shape[-1] // cells
-        spectrum = np.fft.rfft(by_cells, _period(length) * cells)
-        spectrum = spectrum * self._spectrum(sample_rate, length).conj()
-        return np.fft.irfft(spectrum)[..., : length * cells : cells]
-
-    def by_parameters(
-        self, samples: FloatArray, by_cells: FloatArray, sample_rate: float, names: Collection[str]
-    ) -> dict[str, FloatArray]:
-        """Its sensitivity to the named parameters, each of shape (..., entries)."""
-        length, cells = samples.shape[-1], cells_per_sample(sample_rate)
-        cascade, size = self._cascade(sample_rate, length), _period(length) * cells
-        by_lag = np.fft.irfft(np.fft.rfft(by_cells, size) * _spread(samples, cells).conj())
-        lags = np.arange(-cascade.lead, length * cells)
-        by_pulse = np.take(by_lag, lags % size, axis=-1) * (lags > -length * cells)
-        found: dict[str, list[FloatArray]] = {}
-        for name, lines, slopes in cascade.slopes(names):
-            own = slopes @ by_pulse[..., lines, :, None]
-            found.setdefault(name, []).append(own.reshape(*own.shape[:-3], -1))
-        return {name: np.concatenate(parts, axis=-1) for name, parts in found.items()}
-
     def pulse(self, sample_rate: float, samples: int) -> tuple[int, FloatArray]:
         """What arrives of one sample of 1 V, from some cells before it until `samples` after.
 

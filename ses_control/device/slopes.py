@@ -1,4 +1,4 @@
-"""The Hamiltonian's derivatives at some volts: forwards for a change, backwards for an adjoint."""
+"""The Hamiltonian's derivatives at some volts, by those volts and by the parameters."""
 
 from collections.abc import Collection
 from functools import cached_property
@@ -38,10 +38,6 @@ class Slopes:
         """Of the elements, to first order."""
         sums = summing(self.element_of, self.elements.shape[-2])
         return along_rows(sums, self.values * felt_change[..., self.line_of, :])
-
-    def by_felt(self, by_elements: FloatArray) -> FloatArray:
-        sums = summing(self.line_of, self._felt.shape[-2])
-        return along_rows(sums, self.values * by_elements[..., self.element_of, :])
 
     def by_parameters(
         self, by_elements: FloatArray, names: Collection[str]

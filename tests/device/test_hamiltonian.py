@@ -63,7 +63,6 @@ def test_every_slope_agrees_with_differences(device):
     change = (model.hamiltonian.elements(felt + step) - model.hamiltonian.elements(felt - step)) / 2
     np.testing.assert_allclose(slopes.change(step), change, 1e-5, 1e-3)
     by_elements = rng.normal(size=(2, *change.shape))
-    assert (slopes.by_felt(by_elements) * step).sum() == pytest.approx((by_elements * change).sum())
 
     found = slopes.by_parameters(by_elements, model.parameters)
     lines_own = ("filters", "delay", "bandwidth", "tail")

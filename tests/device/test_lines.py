@@ -36,29 +36,18 @@ def test_a_line_responds_as_its_transfer_functions_say():
     np.testing.assert_allclose(arrived[2], np.repeat(SAMPLES, 4), atol=1e-10)
 
 
-def test_the_transposed_response_is_the_transpose():
-    lines, rng = pairs_device().model.lines, np.random.default_rng(0)
-    samples, by_cells = rng.normal(size=(2, 7, 21)), rng.normal(size=(2, 7, 63))
-    forwards = (lines.response(samples, 1.5e9) * by_cells).sum(axis=-1)
-    np.testing.assert_allclose((lines.transposed(by_cells, 1.5e9) * samples).sum(axis=-1), forwards)
-
-
 def test_the_slopes_of_every_filter_agree_with_differences():
     model, rng = pairs_device().model, np.random.default_rng(0)
-    samples, by_cells = rng.normal(size=(7, 30)), rng.normal(size=(2, 7, 120))
     model = model.with_values({"delay": rng.uniform(-1e-9, 1e-9, 7), "bandwidth": np.full(7, 3e8)})
-    slopes = model.lines.by_parameters(samples, by_cells, 1e9, model.parameters)
-    of_pulse = model.lines.pulse_slopes(1e9, 30, model.parameters)
+    slopes = model.lines.pulse_slopes(1e9, 30, model.parameters)
     assert {"delay", "filters.0.coefficients", "filters.1.taus", "filters.3.bandwidth"} < {*slopes}
     for name, slope in slopes.items():
         parameter = model.parameters[name]
         step = 1e-4 * parameter.widths * (parameter.values if parameter.by_factors else 1)
         step = step * rng.uniform(0.5, 1, len(step))
         up, down = (model.with_values({name: parameter.values + s}).lines for s in (step, -step))
-        change = (up.response(samples, 1e9) - down.response(samples, 1e9)) / 2
-        np.testing.assert_allclose(slope @ step, (change * by_cells).sum((1, 2)), 1e-4, 1e-12)
         change = (up.pulse(1e9, 30)[1] - down.pulse(1e9, 30)[1]).sum(axis=0) / 2
-        np.testing.assert_allclose(step @ of_pulse[name], change, 1e-3, 1e-10)
+        np.testing.assert_allclose(step @ slope, change, 1e-3, 1e-10)
 
 
 @pytest.mark.parametrize("rate", [1e9, 2.5e9])
