@@ -7,6 +7,7 @@ from ses_control.calibration.outcome import TargetOutcome
 from ses_control.calibration.routine import CHIP, Fit, Routine
 from ses_control.core.errors import InputError
 from ses_control.device import Device
+from ses_control.device.keys import merged
 from ses_control.sequencer.voltage_limits import check_biases
 
 
@@ -33,7 +34,7 @@ def accepted_changes(
                 update={"status": "failed", "message": str(error)}
             )
         else:
-            accepted, device = accepted | changes, trial
+            accepted, device = merged(accepted, changes), trial
     if any(each.status != "ok" for each in outcomes.values()):
         withdrawn = routine.unless_accepted.items()
         accepted |= {key: value for key, value in withdrawn if device.value(key) != value}

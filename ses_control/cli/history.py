@@ -72,8 +72,9 @@ def _compare(setup: SetupFile, versions: list[int], as_json: bool) -> None:
     if as_json:
         print_json({"old": old.calibration, "new": new.calibration, "changes": changed})
         return
-    print(f"{'':28}{f'version {old.calibration}':>16}{f'version {new.calibration}':>16}")
+    width = max(map(len, changed), default=0)
+    print(f"{'':{width}}  {f'version {old.calibration}':>14}  {f'version {new.calibration}':>14}")
     for key, (before, after) in changed.items():
-        print(f"{key:28}{show_value(key, before):>16}{show_value(key, after):>16}")
+        print(f"{key:{width}}  {show_value(key, before):>14}  {show_value(key, after):>14}")
     if not changed:
         print("They hold the same values.")

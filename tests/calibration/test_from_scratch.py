@@ -8,6 +8,7 @@ import pytest
 from qcodes.dataset import load_by_id
 
 from calibrating import edit_chip, true_infidelity
+from ses_control.calibration.routines import Chevron
 from ses_control.calibration.runner import calibrate
 from ses_control.core.fidelity import classical_infidelity
 from ses_control.device import Device
@@ -118,7 +119,7 @@ def test_raw_data_open_in_qcodes(lab, original):
     with open_database(lab / "data") as database:
         data = load_by_id(outcome(original, "chevron").run_id, conn=database).to_xarray_dataset()
     assert data["counts"].dims == ("row", "counts_item")
-    assert set(data["counts"].sum("counts_item").values) == {400}
+    assert set(data["counts"].sum("counts_item").values) == {Chevron().shots}
     assert set(data["target"].values) == {"c1_2", "c1_3", "c2_3"}
 
 

@@ -51,11 +51,12 @@ def graph_figure(device: Device, errors: Mapping[str, float], troubled: Collecti
 
 def crosstalk_figure(device: Device) -> Figure:
     lines = len(device.lines)
-    percent = 100 * (device.model.mix(np.eye(lines)) - np.eye(lines))
+    percent = 100 * (device.model.mix_pulses(np.eye(lines)) - np.eye(lines))
     figure, reach = new_figure(6.5, 5.4), max(np.abs(percent).max(), 1e-3)
     axes = figure.add_subplot(xlabel="volts on", ylabel="felt by")
     figure.colorbar(
-        axes.imshow(percent, cmap="RdBu_r", vmin=-reach, vmax=reach), label="crosstalk (%)"
+        axes.imshow(percent, cmap="RdBu_r", vmin=-reach, vmax=reach),
+        label="crosstalk of pulses (%)",
     )
     shown = range(0, lines, math.ceil(lines / MOST_LABELS))
     names = [device.graph.flux_lines[line] for line in shown]

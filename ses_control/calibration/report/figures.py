@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -58,7 +59,7 @@ def _curve_figure(kind: str, curves: Mapping[str, Curve]) -> Figure:
         x, y, band = x / x_unit, y / y_unit, 2 * stderr / y_unit
         axes.fill_between(x, y - band, y + band, color="C0", alpha=0.3, lw=0)
         axes.plot(x, y, lw=1)
-        axes.set_title(f"{part}, ±{band.mean():.2g}", fontsize="medium", parse_math=False)
+        axes.set_title(f"{part}, ±{np.median(band):.2g}", fontsize="medium", parse_math=False)
         if kind == "step":
             # The edge would hide the settling, which is what matters.
             reach = 1.3 * max((abs(y - 1) + band)[x > 3].max(initial=0), 2e-3)

@@ -6,12 +6,14 @@ from ses_control.calibration.cost import show_duration
 from ses_control.calibration.history import differences
 from ses_control.calibration.journal import Journal
 from ses_control.calibration.report.chip_figures import crosstalk_figure, graph_figure
-from ses_control.calibration.report.tables import part_tables, target_table
+from ses_control.calibration.report.tables import is_tabulated, part_tables, target_table
 from ses_control.calibration.report.verdict import line_errors, verdict
 from ses_control.device import Device
 from ses_control.device.parameters import show_value
 from ses_control.drawing.page import embedded, render
 from ses_control.setup import Setup
+
+MOST_LISTED = 4
 
 
 def calibration_page(journal: Journal, before: Device, after: Setup) -> str:
@@ -43,16 +45,21 @@ def calibration_page(journal: Journal, before: Device, after: Setup) -> str:
         has_errors=bool(errors),
         curves=journal.curves,
         crosstalk=embedded(crosstalk_figure(device))
-        if any(key.startswith("crosstalk") for key in changed)
+        if any(key.startswith(("crosstalk", "pulse_crosstalk")) for key in changed)
         else None,
         changes=[
             _change(key, *pair, stderrs.get(key))
             for key, pair in changed.items()
-            if key.count(".") < 2
+            if is_tabulated(key)
         ],
     )
 
 
 def _change(key: str, before: Any, after: Any, stderr: float | None) -> tuple[str, ...]:
     spread = "" if stderr is None else show_value(key, stderr, digits=2)
-    return key, show_value(key, before), show_value(key, after), spread
+    return key, _brief(key, before), _brief(key, after), spread
+
+
+def _brief(key: str, value: Any) -> str:
+    is_long = isinstance(value, list | tuple) and len(value) > MOST_LISTED
+    return f"{len(value)} numbers" if is_long else show_value(key, value)

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from ses_control.calibration.outcome import RoutineOutcome, show_estimate
-from ses_control.device.parameters import UNITS
+from ses_control.device.crosstalk import MATRICES
+from ses_control.device.keys import UNITS
 from ses_control.files.units import show
 
 
@@ -48,11 +49,15 @@ def part_tables(routine: RoutineOutcome) -> list[ResultTable]:
     for target in routine.targets.values():
         for key, estimate in target.results.items():
             part, _, field = key.partition(".")
-            # The numbers of a table or a filter are drawn as a curve, and crosstalk as a map.
-            if field and "." not in field and part[0] in kinds:
-                unit = routine.units.get(field, UNITS.get(field, ""))
+            if field and is_tabulated(key) and part[0] in kinds:
+                unit = routine.units.get(field, UNITS.get(field.rpartition(".")[2], ""))
                 kinds[part[0]].setdefault(part, {})[field] = show_estimate(estimate, unit)
     return [_table(cells) for cells in kinds.values() if cells]
+
+
+def is_tabulated(key: str) -> bool:
+    """The entries of a table or a filter are drawn as a curve instead, and crosstalk as a map."""
+    return not key.startswith(MATRICES) and not key.rpartition(".")[2].isdigit()
 
 
 def _table(cells: dict[str, dict[str, str]]) -> ResultTable:
