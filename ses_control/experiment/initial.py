@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Discriminator, Field, PlainValidator, Tag, model_validator
 
 from ses_control.core.arrays import ComplexArray
-from ses_control.experiment.steps import Steps
+from ses_control.experiment.step_list import Steps
 from ses_control.files.location import LocatedError
 from ses_control.files.matrix import ArrayReader
 from ses_control.files.schema import AS_LISTS, ComplexMatrix, Count, Model, Number, array_schema

@@ -21,7 +21,7 @@ from ses_control.experiment.ensembles import InitialSweep
 from ses_control.experiment.initial import Density, Initial, Mixture
 from ses_control.experiment.origin import Origin
 from ses_control.experiment.sizes import check_sizes, matrix_size
-from ses_control.experiment.steps import Steps
+from ses_control.experiment.step_list import Steps
 from ses_control.experiment.sweep import Axis
 from ses_control.experiment.sweeps import Sweeps, axes_of, check_sweeps, point_of
 from ses_control.files.explain import explain

@@ -1,14 +1,11 @@
-"""The entries of an experiment's `program`. The key that holds the matrix tells their kind."""
+"""The entries of an experiment's `program`."""
 
 import math
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import (
-    BeforeValidator,
-    Discriminator,
     Field,
     PlainValidator,
-    Tag,
     ValidationInfo,
     field_serializer,
     model_validator,
@@ -17,7 +14,6 @@ from pydantic import (
 from ses_control.core.arrays import FloatArray, frozen
 from ses_control.core.limits import MAX_DURATION
 from ses_control.experiment.quantities import FrequencyUnit, hamiltonian_in_si
-from ses_control.files.explain import unknown_key
 from ses_control.files.location import LocatedError
 from ses_control.files.matrix import ArrayReader
 from ses_control.files.schema import (
@@ -29,8 +25,7 @@ from ses_control.files.schema import (
     Seconds,
     array_schema,
 )
-from ses_control.files.units import quote
-from ses_control.values.program import Program, Step
+from ses_control.values.program import Step
 
 Duration = Annotated[Seconds, Field(ge=0, le=MAX_DURATION)]
 
@@ -185,54 +180,4 @@ class TimeDependentStep(_Hamiltonian):
         return self
 
 
-_KINDS = (KStep, GeneratorStep, UnitaryStep, HamiltonianStep, TimeDependentStep)
-_BY_KEY = {kind.key: kind for kind in _KINDS[:-1]}
-
-
-def _kind(entry: Any) -> str:
-    if isinstance(entry, _Entry):
-        return type(entry).__name__
-    if not isinstance(entry, dict):
-        raise LocatedError(
-            (), f"A step is {quote(entry)}. Write it as in {{K: MATRIX, t_qc: 3.45 ns}}."
-        )
-    keys = [key for key in entry if key in _BY_KEY]
-    if len(keys) > 1:
-        raise LocatedError(
-            (keys[1],), f"One step has both {keys[0]} and {keys[1]}. Start each step with `- `."
-        )
-    if not keys:
-        known = dict.fromkeys(field for kind in _KINDS for field in kind.model_fields)
-        for key in entry.keys() - known:
-            raise LocatedError((str(key),), unknown_key(key, known))
-        raise LocatedError((), f"A step has no matrix. Give one of: {', '.join(_BY_KEY)}.")
-    varies = keys == ["hamiltonian"] and ("times" in entry or callable(entry["hamiltonian"]))
-    return (TimeDependentStep if varies else _BY_KEY[keys[0]]).__name__
-
-
-def _with_known_kind(entry: Any) -> Any:
-    if _kind(entry) == TimeDependentStep.__name__ and isinstance(entry, dict):
-        return {"times": ()} | entry
-    return entry
-
-
-def _spread(program: Any) -> Any:
-    """A `Program` or a `Step`, alone or in the list, as K steps."""
-    parts = [program] if isinstance(program, Program | Step) else program
-    if not isinstance(parts, list | tuple):
-        return () if parts is None else parts
-    steps = (step for part in parts for step in (part.steps if type(part) is Program else [part]))
-    return [KStep.of(step) if isinstance(step, Step) else step for step in steps]
-
-
 AnyStep = KStep | GeneratorStep | UnitaryStep | HamiltonianStep | TimeDependentStep
-_TaggedStep = Annotated[
-    Annotated[KStep, Tag("KStep")]
-    | Annotated[GeneratorStep, Tag("GeneratorStep")]
-    | Annotated[UnitaryStep, Tag("UnitaryStep")]
-    | Annotated[HamiltonianStep, Tag("HamiltonianStep")]
-    | Annotated[TimeDependentStep, Tag("TimeDependentStep")],
-    Discriminator(_kind),
-    BeforeValidator(_with_known_kind),
-]
-Steps = Annotated[tuple[_TaggedStep, ...], BeforeValidator(_spread)]

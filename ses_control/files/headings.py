@@ -14,18 +14,22 @@ from ses_control.files.units import quote
 
 Qubits = tuple[int, ...]
 
-_QUBIT = re.compile(r"(?i)q(?:ubit)?[ _]?([0-9]{1,6})(?:[\s_/(\[]+[kMG]?Hz[)\]]?)?")
+# As in q2, Q_2, qubit 2, |q2> or q2 (MHz), but not the pair q2-q3.
+_QUBIT = re.compile(r"(?i)\W*q(?:ubit)?[ _]?([0-9]{1,6})(?:[\W_](?![\W_]*q?[0-9]).*)?")
 # Not the end of a quantity, as in "measured at 5 GHz".
-_UNIT = re.compile(r"(?<![0-9A-Za-z])(?<![0-9] )[kMG]?Hz\b")
+_UNIT = re.compile(r"(?<![0-9A-Za-z])(?<![0-9] )([kKMGg]?)[Hh][Zz]\b")
 
 
-def names_qubits(labels: list[str]) -> bool:
-    return all(map(_QUBIT.fullmatch, labels))
-
-
-def qubits_named(grid: Grid, row: Row, labels: list[str]) -> Qubits:
+def qubits_named(grid: Grid, row: Row, labels: list[str]) -> Qubits | None:
     """Their numbers from 1. Labels that count q0, q1, … are a script's names for q1, q2, …"""
-    numbers = [int(match[1]) for match in map(_QUBIT.fullmatch, labels) if match]
+    matches = list(map(_QUBIT.fullmatch, labels))
+    numbers = [int(match[1]) for match in matches if match]
+    if None in matches:
+        odd = labels[matches.index(None)]
+        in_place = all(int(match[1]) == k for k, match in enumerate(matches, 1) if match)
+        if len(numbers) == len(labels) - 1 > 1 and not in_place and not re.match(r"c\d", odd):
+            raise grid.error(row, f"The label {quote(odd)} names no qubit, as the others do.")
+        return None
     for index, number in enumerate(numbers):
         if number in numbers[:index]:
             raise grid.error(row, f"The label {quote(labels[index])} stands twice. Correct one.")
@@ -37,7 +41,9 @@ def qubits_named(grid: Grid, row: Row, labels: list[str]) -> Qubits:
 
 
 def units_named(words: Iterable[str]) -> set[str]:
-    return {unit for word in words for unit in _UNIT.findall(word)}
+    return {
+        f"{prefix.upper().replace('K', 'k')}Hz" for word in words for prefix in _UNIT.findall(word)
+    }
 
 
 @dataclass

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ses_control.files.grid import Grid, Row, counts_up, starts_as_number
-from ses_control.files.headings import Qubits, names_qubits, qubits_named, units_named
+from ses_control.files.headings import Qubits, qubits_named, units_named
 from ses_control.files.units import complex_or_none, hertz_or_none, quote
 
 
@@ -62,9 +62,9 @@ def read_labelled(path: Path, square: bool) -> Labelled:
 def _qubits(grid: Grid, candidates: list[Row], count: int) -> Qubits | None:
     """From the last row that names a qubit for each of `count` lines, after a corner at most."""
     for row in reversed(candidates):
-        labels = row.cells[-count:]
-        if 1 < count <= len(row.cells) <= count + 1 and names_qubits(labels):
-            return qubits_named(grid, row, labels)
+        is_as_long = 1 < count <= len(row.cells) <= count + 1
+        if is_as_long and (qubits := qubits_named(grid, row, row.cells[-count:])):
+            return qubits
     return None
 
 

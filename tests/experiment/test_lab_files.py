@@ -43,6 +43,7 @@ def swapped(experiment):
         ("h.csv", ";q1;q2\nq1;0;0,01 GHz\nq2;0,01 GHz;0"),
         ("h.csv", "q1 (MHz),q2 (MHz)\n0,10\n10,0"),
         ("h.csv", "q1,q2\nMHz,MHz\n0,10\n10,0"),
+        ("h.csv", "Q1_MHZ,Q2_MHZ\n0,10\n10,0"),
         ("h.csv", "MHz,q1,q2\nq1,0,10\nq2,10,0"),
         ("h.csv", "# H/h in MHz, at 5 GHz\n0 10\n10 0"),
     ],
@@ -87,6 +88,7 @@ def test_sweeps_take_the_steps_units(load):
         ",q2,q4,q5\nq2,0,0,1\nq4,1,0,0\nq5,0,1,0",
         ",q5,q2,q4\nq4,0,1,0\nq2,1,0,0\nq5,0,0,1",
         "# Q4 Q5 Q2\n0 0 1\n1 0 0\n0 1 0",
+        "|q2>,q4（left）,q_5\n0,0,1\n1,0,0\n0,1,0",
         "qubit 5,0,0,1\nqubit 2,1,0,0\nqubit 4,0,1,0",
     ],
 )

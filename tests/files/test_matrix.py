@@ -92,6 +92,7 @@ def test_matlab_and_spreadsheets(read, text):
         (",q1,q3\nq1,1,2\nq2,3,4", "line 2: The rows and the columns name different qubits"),
         (",q2,q2\nq1,1,2\nq2,3,4", "line 1: The label 'q2' stands twice"),
         ("q2,q3\n1,2\n3,4", "Its labels are q2, q3, but it must hold q1, q2"),
+        ("q2,qq4,q5\n1,2,3\n4,5,6\n7,8,9", "line 1: The label 'qq4' names no qubit"),
         ("q0,q3\n1,2\n3,4", "line 1: There is no q0"),
         ("c1_2,q1\n1,2\n3,4", "line 1: The label 'c1_2' stands where 'q1' belongs"),
         (",b,a\na,1,2\nb,3,4", "line 1: The label 'b' stands where 'a' belongs"),
