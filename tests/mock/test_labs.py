@@ -118,6 +118,10 @@ def test_a_switch_in_the_file_turns_its_effect_off(tmp_path):
         read_truth(path)
 
 
+def test_a_cold_chip_with_fixed_couplers_idles_apart(tmp_path):
+    assert check_setup(write_lab(tmp_path, 3, "transmon", graph="chain", cold=True, fixed=8e6))
+
+
 def test_a_seed_gives_the_realistic_chip_of_the_first_release():
     truth = draw_chip(drawn("gmon", 4, "complete").layout, 3, {})
     assert (truth.qubits["q4"].noise, truth.qubits["q4"].readout_lifetime) == (

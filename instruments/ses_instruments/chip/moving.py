@@ -8,9 +8,10 @@ import numpy as np
 
 from ses_control.core.arrays import ComplexArray, FloatArray, IntArray
 from ses_control.dynamics import propagate
-from ses_instruments.chip import cells, kernels
+from ses_instruments.chip import cells
 from ses_instruments.chip.drives import Drives
 from ses_instruments.chip.excitation import Excitation
+from ses_instruments.chip.exponentials import multiply_cells
 from ses_instruments.chip.flux import FluxPhysics
 from ses_instruments.chip.idle import Idle
 from ses_instruments.chip.outputs import Jumps
@@ -54,7 +55,7 @@ class Moving:
         basis, chunks = self._idle.basis, len(self._bounds) - 1
         products = np.empty((chunks, *basis.shape), complex)
         products[:] = basis
-        kernels.multiply_cells(
+        multiply_cells(
             self._idle.rows, self._idle.columns, self._hertz,
             np.diff(self._edges), self._bounds, products,
         )  # fmt: skip

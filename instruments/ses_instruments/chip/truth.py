@@ -160,7 +160,10 @@ Truth = ChipTruth | CircuitTruth
 
 def read_truth(path: Path) -> Truth:
     document = Document.read(path)
-    match document.data.get("circuit"):
+    circuit = document.data.get("circuit")
+    if document.data.get("format") == (2 if circuit is None else 1):
+        raise document.error(("format",), "Format 2 names a `circuit`, and format 1 has none.")
+    match circuit:
         case None:
             return document.validate(ChipTruth)
         case "gmon":

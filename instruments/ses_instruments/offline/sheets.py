@@ -86,7 +86,8 @@ def _coupler(request: LabRequest) -> dict[str, Any]:
 
 
 def idles_apart(request: LabRequest) -> bool:
-    return not request.cold and (request.chip == "transmon" or request.fixed is not None)
+    """Calibration chooses for a cold chip, unless its couplers cannot be turned off."""
+    return request.fixed is not None or (request.chip == "transmon" and not request.cold)
 
 
 def idle_frequencies(graph: Graph) -> FloatArray:
