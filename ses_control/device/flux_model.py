@@ -132,17 +132,13 @@ class FluxModel:
         return steady.hertz_at(self.hamiltonian, felt)
 
     def volts_for(
-        self,
-        hertz: FloatArray,
-        free_shift: bool = False,
-        near: FloatArray | None = None,
-        tolerance: float = steady.TOLERANCE,
+        self, hertz: FloatArray, free_shift: bool = False, tolerance: float = steady.TOLERANCE
     ) -> FloatArray:
         """The inverse of `hertz_at`, for one waveform, to within `tolerance` Hz.
 
-        With `free_shift`, all qubits keep their `common_shift`. Volts `near` the answer save work.
+        With `free_shift`, all qubits keep their `common_shift`.
         """
-        return steady.volts_for(self.hamiltonian, hertz, free_shift, near, tolerance)
+        return steady.volts_for(self.hamiltonian, hertz, free_shift, tolerance)
 
     def common_shift(self, hertz: FloatArray) -> FloatArray:
         """About the mean shift (samples,) that couplers at these hertz give the qubits."""

@@ -35,11 +35,7 @@ def hertz_at(hamiltonian: Hamiltonian, felt: FloatArray) -> FloatArray:
 
 
 def volts_for(
-    hamiltonian: Hamiltonian,
-    hertz: FloatArray,
-    free_shift: bool,
-    near: FloatArray | None,
-    tolerance: float,
+    hamiltonian: Hamiltonian, hertz: FloatArray, free_shift: bool, tolerance: float
 ) -> FloatArray:
     if _is_exact(hamiltonian) or not hertz.size:
         return _start(hamiltonian, hertz, free_shift, exact=True)[0]
@@ -48,13 +44,7 @@ def volts_for(
     distinct, solved = np.flatnonzero(changes), []
     chunks = 1 + (len(distinct) - 1) * len(hertz) * hamiltonian.modes // CHUNK_VALUES
     for chunk in np.array_split(distinct, min(chunks, len(distinct))):
-        wanted = hertz[:, chunk]
-        if near is None:
-            felt, wanted = _start(hamiltonian, wanted, free_shift, exact=False)
-        else:
-            felt = near[:, chunk]
-            if free_shift:
-                wanted[: hamiltonian.qubits] += common_shift(hamiltonian, wanted)
+        felt, wanted = _start(hamiltonian, hertz[:, chunk], free_shift, exact=False)
         solved.append(_newton(hamiltonian, felt, wanted, tolerance))
     return np.concatenate(solved, axis=1)[:, np.cumsum(changes) - 1]
 

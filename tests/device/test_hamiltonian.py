@@ -25,11 +25,9 @@ def test_the_steady_inverse_gives_the_hertz_asked_for(device):
     assert np.abs(free[0]).max() > 5e6
 
 
-def test_the_inverse_from_nearby_volts_is_the_same_and_leaves_the_common_shift(device):
+def test_the_common_shift_is_what_the_inverse_leaves_in(device):
     model, hertz = device.model, wanted_hertz(device)
     felt = model.volts_for(hertz, free_shift=True)
-    near = model.volts_for(0.8 * hertz, free_shift=True)
-    np.testing.assert_allclose(model.volts_for(hertz, True, near), felt, rtol=0, atol=1e-6)
     np.testing.assert_allclose(model.common_shift(hertz), (model.hertz_at(felt) - hertz)[0], atol=2)
 
 
