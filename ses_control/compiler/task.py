@@ -133,5 +133,6 @@ class Task:
         )
         raise InputError(
             f"Fixed couplers or qubits without detuning rule out the exact mesh, and optimal "
-            f"control {cause}. Give a Hamiltonian that fits the chip, or use fewer qubits."
+            f"control {cause}. Give a Hamiltonian that fits the chip, with each fixed coupler at "
+            "the setup's value, or use fewer qubits."
         )

@@ -49,7 +49,10 @@ def compile_time_dependent(
     checks.sample_angle(sample_angle)
     function, knots = as_function(H, times)
     site = Site.of(function(knots[:1]).shape[-1], reach, use, sample_angle)
-    if theta is not None or not site.is_the_papers:
+    is_free = site.is_the_papers or (
+        site.reach.is_complete and site.strength(function(knots).any(axis=0)) == 1
+    )
+    if theta is not None or not is_free:
         target = product(exponentials(fine_generators(function, knots, _ERROR)))
         program = at_even_pace(function, knots, target, site, checks.theta(theta))
         return program or unitary_program(target, site, "auto")

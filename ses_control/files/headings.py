@@ -41,9 +41,8 @@ def qubits_named(grid: Grid, row: Row, labels: list[str]) -> Qubits | None:
 
 
 def units_named(words: Iterable[str]) -> set[str]:
-    return {
-        f"{prefix.upper().replace('K', 'k')}Hz" for word in words for prefix in _UNIT.findall(word)
-    }
+    prefixes = {prefix.upper() for word in words for prefix in _UNIT.findall(word)}
+    return {f"{prefix.replace('K', 'k')}Hz" for prefix in prefixes}
 
 
 @dataclass

@@ -75,6 +75,14 @@ def test_a_hamiltonian_that_varies_keeps_its_pace_if_it_fits(reach, H, total):
     assert program.theta_total == pytest.approx(total) if total else program.theta_total < 5
 
 
+def test_a_dead_qubit_beside_it_leaves_the_complete_graph_its_pace():
+    H = np.pad([HOPPING, 0.1 * TILT], [(0, 0), (0, 1), (0, 1)])
+    whole, lame = (
+        compile_time_dependent(H, (0, 3), reach=chip("complete", 5, dead=d)) for d in ([], [4])
+    )
+    assert lame.theta_total == whole.theta_total < 3
+
+
 def test_only_the_diagonal_of_a_step_may_pass_one():
     assert Step(TILT, 1, detuning_max=3).K.max() == 3
     with pytest.raises(InputError, match=r"K\[1,1\] = 3 is outside ±2, the range of ±detuning_max"):
