@@ -166,7 +166,7 @@ class InductivePull(Pull):
         design = part.curve if isinstance(part.curve, Sine) else part
         self.period, size = design.period, abs(design.strength)
         self.shapes = np.array(
-            [[by * size, by * size, r] for by in (0.8, -0.8) for r in (0.25, 0.55)]
+            [[by * size, by * size, r] for by in (1.2, -1.2, 0.7, -0.7) for r in (0.25, 0.55)]
         )
         self.widths = np.array([0.4 * size, 0.4 * size, 0.2])
 
@@ -184,7 +184,13 @@ class InductivePull(Pull):
     def misses(
         self, numbers: FloatArray, lines: PulledLines, at: FloatArray, slack: float
     ) -> FloatArray:
-        missed = lines.frequency - at - self.shift(numbers, lines.volts, lines.end, at)
+        """The two qubits also repel each other, since g may be far beyond g_max."""
+        own, other = (
+            self.shift(numbers, lines.volts, end, at) for end in (lines.end, 1 - lines.end)
+        )
+        half = (at + own - at @ lines.opposite.T - other) / 2
+        repelled = np.sign(half) * np.hypot(half, (own + other) / 2) - half
+        missed = lines.frequency - at - own - repelled
         return np.asarray(missed / np.hypot(LINE_ERROR, slack * self.widths[0] / 2))
 
     def travel(self, numbers: FloatArray) -> FloatArray:

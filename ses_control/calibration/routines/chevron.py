@@ -21,6 +21,7 @@ from ses_control.calibration.routine import (
     Attempt,
     DeadPartError,
     Fit,
+    FitError,
     Limits,
     Point,
     Routine,
@@ -35,7 +36,7 @@ from ses_control.setup import Setup
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-LEAST_CONTRAST = 0.35
+LEAST_EXCITED, LEAST_CONTRAST = 0.2, 0.35
 MOST_ROUNDS = 4
 FURTHER = 1.6  # a curve is trusted this far beyond the volts that were played
 
@@ -101,6 +102,9 @@ class Chevron(Routine):
 
     def fit(self, data: Table, target: str, device: Device | None) -> Fit:
         assert device is not None
+        counts = data["counts"]
+        if np.median(counts[:, 1:3].sum(axis=1) / counts.sum(axis=1)) < LEAST_EXCITED:
+            raise FitError("Its first qubit is hardly excited. Check its frequency and π pulse.")
         if _contrast(data, target in device.lines) < LEAST_CONTRAST:
             tunable = "The swap does not depend on the coupler's voltage."
             raise DeadPartError(tunable if target in device.lines else "The qubits do not swap.")

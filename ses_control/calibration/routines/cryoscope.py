@@ -127,8 +127,8 @@ class Cryoscope(Routine):
             return {}
         found = {
             "kind": "exp_sum",
-            "amplitudes": step.amplitudes.tolist(),
-            "taus": step.taus.tolist(),
+            "amplitudes": step.amplitudes.tolist() or [0.0],
+            "taus": step.taus.tolist() or [self.longest],
             "gain": gain.value,
         }
         known = [each.model_dump() for each in device.qubits[target].filters]
