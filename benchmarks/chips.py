@@ -27,8 +27,8 @@ CASES = [
     ("gmon", "complete", 5, "Haar"),
     ("transmon", "grid:3x3", 9, "Haar"),
     ("transmon", "grid:3x3", 9, "50 ns step"),
+    ("transmon", "grid:6x6", 36, "10 ns step"),
     ("transmon", "grid:6x6", 36, "50 ns step"),
-    ("transmon", "grid:6x6", 36, "500 ns step"),
 ]
 
 
@@ -57,7 +57,7 @@ def measure(folder: Path, chip: str, graph: str, qubits: int, work: str) -> None
 
     truth = truth_behind(setup, "chip.yaml")
     true = Chip(truth.model_copy(update={"cables": direct_cables(truth.layout)}))
-    outputs = direct_outputs(sequence(program, setup).playback, truth.layout)
+    outputs = direct_outputs(sequence(program, setup, refine=False).playback, truth.layout)
     started = time.process_time()
     true.measure(outputs, SHOTS, np.random.default_rng(0))
     alone = time.process_time() - started
