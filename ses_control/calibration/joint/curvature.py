@@ -30,13 +30,15 @@ class Information:
 
     groups: list[IntArray]
     blocks: Sequence[FloatArray]
+    felt: FloatArray
+    """How much the probes feel each of the tables' values, up to a factor."""
 
     @classmethod
     def of(cls, tangent: Tangent, weighted: Iterable[tuple[Batch, FloatArray]]) -> Self:
         """From batches, each with a weight for every lane."""
         groups, rng = _groups(tangent), np.random.default_rng(0)
         blocks = [np.zeros((len(group), len(group)), order="F") for group in groups]
-        waiting = [tangent.anchor_slopes.T]
+        waiting, squares = [tangent.anchor_slopes.T], np.zeros(len(tangent.tables.values))
 
         def add_waiting() -> None:
             rows = np.hstack(waiting)
@@ -52,11 +54,11 @@ class Information:
             ):
                 if len(waiting) * LANES >= ROWS_AT_ONCE:
                     add_waiting()
-                waiting.append(
-                    tangent.pull_back(prediction.pull_back(mix * weights**0.5, each=True))
-                )
+                by_values = prediction.pull_back(mix * weights**0.5, each=True)
+                waiting.append(tangent.pull_back(by_values))
+                squares += np.einsum("vl,vl->v", by_values, by_values)
         add_waiting()
-        return cls(groups, blocks)
+        return cls(groups, blocks, np.sqrt(squares))
 
     def with_prior(self, precision: FloatArray) -> "Posterior":
         factors = [

@@ -23,6 +23,10 @@ KNOTS, DEGREES = 13, 10
 KNOT_MARGIN = 0.12  # of the probes' range: overshoot, and a spline's ends are straight
 TAUS = [1e-9 * 2**power for power in range(9)]
 TAPS, TAP_TIME = 24, 1e-9
+COUPLER_FORMS = {
+    "coupling": ("coupler curves", 1), "frequency": ("mode curves", 20),
+    "shift_first": ("shifts", 1), "shift_second": ("shifts", 1),
+}  # fmt: skip
 
 NO_SETTLING = {"kind": "exp_sum", "amplitudes": [0.0] * len(TAUS), "taus": TAUS, "gain": 1.0}
 NO_ECHO = {
@@ -108,6 +112,8 @@ def _correction(
     knots, old = np.linspace(middle - half, middle + half, KNOTS), device.lines[name].correction
     is_qubit = name in device.qubits
     columns = ["frequency"] if is_qubit else ["coupling", "shift_first", "shift_second"]
+    if not is_qubit and name in device.model.hamiltonian.layout.mode_names:
+        columns.append("frequency")
     present = {}
     if old is not None:
         # A spline is the same spline on more knots.
@@ -120,12 +126,12 @@ def _correction(
     shapes = chebvander(((knots - middle) / half).clip(-1, 1), DEGREES - 1)
     widths = 0.01 * device.g_max * 0.6 ** np.arange(DEGREES)
     for column in columns:
-        form = "shifts" if "shift" in column else "qubit curves" if is_qubit else "coupler curves"
+        form, scale = ("qubit curves", 1) if is_qubit else COUPLER_FORMS[column]
         degrees = range(form == "shifts", DEGREES)
         yield Directions(
             form,
             [f"{name}.correction.{column}.{knot}" for knot in range(len(knots))],
-            (shapes * widths)[:, degrees],
+            (shapes * scale * widths)[:, degrees],
             [f"{form} {degree}" for degree in degrees],
         )
 

@@ -45,7 +45,7 @@ class Search:
         self.misfit = Misfit.of(space.tables(self.x), batches)
         self.horizon = self.misfit.horizon
         self._families = np.unique(space.families, return_inverse=True)[1]
-        self._radius, self._near = FIRST_RADIUS, False
+        self._radii, self._near = np.full(len(space.plain), FIRST_RADIUS), False
 
     @property
     def weights(self) -> FloatArray:
@@ -65,7 +65,7 @@ class Search:
         step, _, gradient = self._reached
         pull = gradient + (self.tangent.x + step) / widths**2 + self._stiffness * step
         step = step - self._information.with_prior(widths**-2 + self._stiffness).solve(pull)
-        return self._realised(step, widths)
+        return self._realised(step, widths)[:2]
 
     def _round(self, weights: FloatArray) -> float:
         """Returns the χ² that it gained, or that it hoped to gain if that is more."""
@@ -86,22 +86,25 @@ class Search:
         )
         cost = weights @ self.misfit.chi2 + precision @ self.x**2
         for share in (1, 0.3):
-            x, misfit = self._realised(share * self._reached.step, self.widths)
+            x, misfit, misses = self._realised(share * self._reached.step, self.widths)
             if (gain := float(cost - weights @ misfit.chi2 - precision @ x**2)) > 0:
                 self.x, self.misfit = x, misfit
                 break
         as_hoped = share == 1 and gain > 0.6 * hope - enough
-        self._radius = min(LARGEST_RADIUS, self._radius * (1.5 if as_hoped else 0.35))
+        to_blame = (misses > 0.3 * misses.max()) & (not as_hoped)
+        taken = np.minimum(self._radii, np.abs(self._reached.step[: len(misses)]) + 0.1 * self._radii)
+        self._radii = np.where(to_blame, 0.4 * taken, 1.5 * self._radii).clip(max=LARGEST_RADIUS)
         log.debug(
-            "%d probes: gained %.0f of %.0f, radius %.2g, reduced χ² %.3g",
-            self.horizon, gain, hope, self._radius,
+            "%d probes: gained %.0f of %.0f, least radius %.2g, reduced χ² %.3g",
+            self.horizon, gain, hope, self._radii.min(),
             self.misfit.chi2[: self.horizon].mean() / self.misfit.freedom,
         )  # fmt: skip
-        return max(gain, hope) if self._radius > 0.01 else gain
+        return max(gain, hope) if self._radii.min() > 1e-4 else gain
 
-    def _realised(self, step: FloatArray, widths: FloatArray) -> tuple[FloatArray, Misfit]:
-        x = np.where(widths == SHUT, 0, self.tangent.realised(step, widths))
-        return x, Misfit.of(self.space.tables(x), self.batches)
+    def _realised(self, step: FloatArray, widths: FloatArray) -> tuple[FloatArray, Misfit, FloatArray]:
+        x, misses = self.tangent.realised(step, widths, self._information.felt)
+        x = np.where(widths == SHUT, 0, x)
+        return x, Misfit.of(self.space.tables(x), self.batches), misses[: len(self._radii)]
 
     def _choose_widths(self, gradient: FloatArray) -> None:
         best = self.x - self.posterior.solve(gradient + self.x / self.widths**2)
@@ -115,7 +118,7 @@ class Search:
     def _stiffen(self, gradient: FloatArray) -> Posterior:
         """Damp each parameter whose step would pass its bounds or the radius of trust."""
         plain, damped = len(self.space.plain), self.posterior
-        low, high = (self.space.bounds - self.x[:plain]).clip(-self._radius, self._radius)
+        low, high = (self.space.bounds - self.x[:plain]).clip(-self._radii, self._radii)
         self._stiffness = np.zeros(self.space.size)
         for _ in range(4):
             step = -damped.solve(gradient)[:plain]

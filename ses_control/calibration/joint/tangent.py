@@ -15,7 +15,7 @@ from ses_control.calibration.joint.tables import Tables
 from ses_control.core.arrays import FloatArray, IntArray
 from ses_control.dynamics.kernels import Array
 
-CORRECTIONS = 3
+CORRECTIONS = 4
 
 
 class Piece(NamedTuple):
@@ -48,26 +48,37 @@ class Tangent:
         by_x[-len(self._direct) :] = self.space.direct_widths[:, None] * by_values[self._direct]
         return by_x
 
-    def realised(self, step: FloatArray, widths: FloatArray) -> FloatArray:
-        """An x near x + step whose true tables are close to those the step was sought with."""
+    def realised(self, step: FloatArray, widths: FloatArray, felt: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """An x near x + step whose true tables are close to those that the step was sought with.
+
+        Each of their values counts as much as it is `felt`. Also returns, for each entry of x,
+        how far off that leaves the table which it acts on.
+        """
         space, wanted = self.space, self.at(step).values[: self.space.layout.crosstalk_at]
+
+        def lack(x: FloatArray) -> FloatArray:
+            return (wanted - space.layout.tabulate(space.model(x))) * felt[: len(wanted)]
+
         x = space.within_bounds(self.x + step)
-        lacking = wanted - space.layout.tabulate(space.model(x))
-        scaled = [widths[moved, None] * slopes for moved, _, slopes in self.pieces]
+        lacking = lack(x)
+        scaled = [widths[moved, None] * slopes * felt[run] for moved, run, slopes in self.pieces]
+        grams = [slopes @ slopes.T for slopes in scaled]
         for _ in range(CORRECTIONS):
             trial = x.copy()
-            for (moved, run, _), slopes in zip(self.pieces, scaled, strict=True):
-                gram = slopes @ slopes.T
+            for (moved, run, _), slopes, gram in zip(self.pieces, scaled, grams, strict=True):
                 # This ridge keeps each correction within about a prior width.
                 ridge = 0.1 * lacking[run] @ lacking[run] + 1e-13 * np.trace(gram) + 1e-30
                 damped = gram + ridge * np.eye(len(moved))
                 trial[moved] += widths[moved] * np.linalg.solve(damped, slopes @ lacking[run])
             trial = space.within_bounds(trial)
-            left = wanted - space.layout.tabulate(space.model(trial))
+            left = lack(trial)
             for moved, run, _ in self.pieces:
                 if left[run] @ left[run] < lacking[run] @ lacking[run]:
                     x[moved], lacking[run] = trial[moved], left[run]
-        return x
+        misses = np.zeros(space.size)
+        for moved, run, _ in self.pieces:
+            misses[moved] = np.linalg.norm(lacking[run])
+        return x, misses
 
 
 def _pieces(space: Space, x: FloatArray) -> list[Piece]:
