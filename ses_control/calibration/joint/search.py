@@ -92,7 +92,9 @@ class Search:
                 break
         as_hoped = share == 1 and gain > 0.6 * hope - enough
         to_blame = (misses > 0.3 * misses.max()) & (not as_hoped)
-        taken = np.minimum(self._radii, np.abs(self._reached.step[: len(misses)]) + 0.1 * self._radii)
+        taken = np.minimum(
+            self._radii, np.abs(self._reached.step[: len(misses)]) + 0.1 * self._radii
+        )
         self._radii = np.where(to_blame, 0.4 * taken, 1.5 * self._radii).clip(max=LARGEST_RADIUS)
         log.debug(
             "%d probes: gained %.0f of %.0f, least radius %.2g, reduced χ² %.3g",
@@ -101,7 +103,9 @@ class Search:
         )  # fmt: skip
         return max(gain, hope) if self._radii.min() > 1e-4 else gain
 
-    def _realised(self, step: FloatArray, widths: FloatArray) -> tuple[FloatArray, Misfit, FloatArray]:
+    def _realised(
+        self, step: FloatArray, widths: FloatArray
+    ) -> tuple[FloatArray, Misfit, FloatArray]:
         x, misses = self.tangent.realised(step, widths, self._information.felt)
         x = np.where(widths == SHUT, 0, x)
         return x, Misfit.of(self.space.tables(x), self.batches), misses[: len(self._radii)]

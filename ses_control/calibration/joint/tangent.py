@@ -48,7 +48,9 @@ class Tangent:
         by_x[-len(self._direct) :] = self.space.direct_widths[:, None] * by_values[self._direct]
         return by_x
 
-    def realised(self, step: FloatArray, widths: FloatArray, felt: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def realised(
+        self, step: FloatArray, widths: FloatArray, felt: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
         """An x near x + step whose true tables are close to those that the step was sought with.
 
         Each of their values counts as much as it is `felt`. Also returns, for each entry of x,
