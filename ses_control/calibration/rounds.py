@@ -16,6 +16,7 @@ from ses_control.calibration.routine import Attempt, Point, Routine
 from ses_control.core.errors import InputError
 from ses_control.sequencer.voltage_limits import check_voltages
 from ses_control.setup import Setup
+from ses_control.values.graph import qubit_name
 
 MOST_FOLLOW_UPS = 30
 
@@ -33,7 +34,8 @@ class Rounds:
     stored: records.Columns | None = None
 
     attempts: dict[str, Attempt] = field(default_factory=dict, init=False)
-    notes: list[str] = field(default_factory=list, init=False)
+    notes: dict[str, str] = field(default_factory=dict, init=False)
+    """By target, what the instruments kept the routine from."""
     shots: int = field(default=0, init=False)
     lab_time: float = field(default=0.0, init=False)
     _pieces: list[records.Columns] = field(default_factory=list, init=False)
@@ -52,7 +54,7 @@ class Rounds:
             try:
                 points, batches = self._plan(partial(routine.follow_up, *state))
             except InputError as error:
-                self.notes.append(f"It could not look further: {error}")
+                self.notes |= dict.fromkeys(targets, f"It could not look further: {error}")
                 return
 
     def _rng(self, *purpose: int) -> np.random.Generator:
@@ -63,14 +65,13 @@ class Rounds:
             points = list(make())
             try:
                 return points, self._batches(points)
-            except InputError as error:
+            except InputError:
                 if not self.task.routine.searches:
                     raise
                 for point in () if self._pieces else points:  # as the plan itself asks for them
                     check_voltages(point.playback, self.setup.device)
                 if not (playable := list(filter(self._playable, points))):
                     raise
-                self.notes.append(f"{len(points) - len(playable)} points were left out: {error}")
                 return playable, self._batches(playable)
 
     def _batches(self, points: Sequence[Point]) -> list[Batch]:
@@ -79,7 +80,10 @@ class Rounds:
     def _playable(self, point: Point) -> bool:
         try:
             self._batches([point])
-        except InputError:
+        except InputError as error:
+            driven = set(map(qubit_name, point.playback.drive)) & set(self.task.targets)
+            for target in driven or self.task.targets:
+                self.notes.setdefault(target, f"Some points were left out: {error}")
             return False
         return True
 

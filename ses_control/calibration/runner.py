@@ -135,7 +135,7 @@ class _Runner:
         fits: dict[str, Fit | None] = {}
         for target, tried in rounds.attempts.items():
             judged, fits[target] = assess(tried, task.routine.units, task.limits)
-            outcomes[target] = judged.noting(" ".join(rounds.notes[:1]))
+            outcomes[target] = judged.noting(rounds.notes.get(target, ""))
         outcomes = {target: outcomes.get(target, unmeasured) for target in task.targets} | outcomes
         changes = accepted_changes(task.routine, outcomes, fits, setup.device)
         tables = {target: tried.data for target, tried in rounds.attempts.items()}
