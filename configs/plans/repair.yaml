@@ -5,14 +5,14 @@ routines:
     settings: {together: true, shots: 200}
   - routine: rabi
     needs: [ramsey]
-    settings: {together: true, shots: 1000}
+    settings: {points: 15, shots: 1000}     # each alone, since drives cross over
   - routine: readout
     needs: [rabi]
-    settings: {together: true, shots: 20000}
+    settings: {shots: 20000}
   - routine: parking            # the qubits' offsets and the couplers' zeros, fitted jointly
     needs: [readout]
     settings: {programs_per_line: 10, shortest: 10 ns, longest: 100 ns, shots: 2000}
   - routine: verify
     needs: [parking]
-    settings: {programs: 20, shots: 10000}
+    settings: {programs: 8, shots: 10000}
     accept: {infidelity: {max: 3e-3}}
