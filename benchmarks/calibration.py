@@ -1,49 +1,81 @@
 """The plan that `ses init` writes, on chips that played no part in developing it.
 
-Usage: calibration.py [QUBITS [SEED ...]]. The default is ten chips of 5 qubits; it takes about
-ten minutes, and three chips of 9 qubits take twice that.
+Usage: calibration.py [CASE [SEED ...]]. Without a case it runs them all, in about an hour.
 """
 
+import resource
 import sys
 import tempfile
 import time
+import warnings
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import ses_control as ses
-from calibrating import true_infidelity
+from calibrating import true_infidelity, true_step_infidelity
 
 FIRST_SEED = 1001
-SHOT_PERIOD = 200e-6
+PROGRAMS = 10
+CASES = {
+    "gmon": ("gmon, complete graph of 5", 5, {"qubits": 5, "chip": "gmon"}),
+    "transmon": (
+        "transmon, 3 × 3, from cold",
+        3,
+        {"qubits": 9, "chip": "transmon", "graph": "grid:3x3", "cold": True},
+    ),
+    "realistic": ("realistic, complete graph of 5", 5, {"qubits": 5, "chip": "realistic"}),
+    "sixteen": ("realistic, complete graph of 16", 1, {"qubits": 16, "chip": "realistic"}),
+}
 
 
-def calibrated(qubits, seed):
-    with tempfile.TemporaryDirectory() as folder:
-        setup = ses.init_lab(folder, qubits, chip="realistic", seed=seed)
-        start = time.perf_counter()
+class Score(NamedTuple):
+    ok: bool
+    haar: float
+    step: float
+    shots: int
+    seconds: float
+
+
+def calibrated(seed, qubits, **chip):
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore", ses.SesWarning)
+        setup = ses.init_lab(folder, qubits, seed=seed, **chip)
+        start = time.process_time()
         done = ses.calibrate(setup.with_name("calibrate.yaml"), setup, seed=seed, progress=False)
-        seconds = time.perf_counter() - start
-        infidelity = true_infidelity(done.setup, unitaries=10)
-    checked = done.routines[-1].targets["chip"].summary({"infidelity": ""})
+        seconds = time.process_time() - start
+        try:
+            true = [each(done.setup, PROGRAMS) for each in (true_infidelity, true_step_infidelity)]
+        except ses.InputError:
+            true = [1.0, 1.0]
+    checked = done.routines[-1].targets["chip"].summary({"infidelity": "", "step_infidelity": ""})
+    failed = [routine.name for routine in done.routines if not routine.ok]
     print(
-        f"seed {seed}: ok = {done.ok}, true {infidelity:.1e}, {seconds:.0f} s; {checked}",
+        f"seed {seed}: true {true[0]:.1e} and {true[1]:.1e}, {done.shots:.3g} shots, "
+        f"{seconds:.0f} s, not accepted {failed}; {checked}",
         file=sys.stderr,
     )
-    return infidelity, done.shots, seconds, done.ok
+    return Score(done.ok, *true, done.shots, seconds)
+
+
+def row(case, seeds):
+    title, chips, lab = CASES[case]
+    seeds = seeds or range(FIRST_SEED, FIRST_SEED + chips)
+    ok, haar, step, shots, seconds = np.array([calibrated(seed, **lab) for seed in seeds]).T
+    gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    return (
+        f"| {title} | {ok.sum():.0f} of {len(ok)} | {np.median(haar):.1e} | {haar.max():.1e} "
+        f"| {np.median(step):.1e} | {step.max():.1e} | {shots.max():.2e} "
+        f"| {np.median(seconds):.0f} s | {gigabytes:.1f} GB |"
+    )
 
 
 if __name__ == "__main__":
-    qubits, *seeds = map(int, sys.argv[1:] or ["5"])
-    seeds = seeds or range(FIRST_SEED, FIRST_SEED + (10 if qubits <= 5 else 3))
+    print("| Chip | Passed | Haar | Worst | 50 ns step | Worst | Shots | CPU time | Memory |")
+    print("|---|---|---|---|---|---|---|---|---|")
     with threadpool_limits(1):
-        infidelity, shots, seconds, ok = np.array([calibrated(qubits, seed) for seed in seeds]).T
-    print("| n | Passed | Median infidelity | Worst | Shots | Median time | Worst | Of lab time |")
-    print("|---|---|---|---|---|---|---|---|")
-    print(
-        f"| {qubits} | {ok.sum():.0f} of {len(ok)} | {np.median(infidelity):.1e} "
-        f"| {infidelity.max():.1e} | {shots.max():.2e} | {np.median(seconds):.0f} s "
-        f"| {seconds.max():.0f} s | {np.median(seconds / (shots * SHOT_PERIOD)):.1%} |"
-    )
+        for case in sys.argv[1:2] or CASES:
+            print(row(case, list(map(int, sys.argv[2:]))), flush=True)

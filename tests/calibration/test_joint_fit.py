@@ -4,7 +4,7 @@ import pytest
 from calibrating import edit_chip, measure, run_plan, true_infidelity, true_step_infidelity
 from labs import make_lab, true_chip, write_lab
 from ses_control.calibration import records
-from ses_control.calibration.joint import curvature
+from ses_control.calibration.joint import curvature, tables
 from ses_control.calibration.joint.descent import Objective
 from ses_control.calibration.joint.misfit import Misfit
 from ses_control.calibration.joint.outcomes import count_outcomes
@@ -45,7 +45,9 @@ def test_the_tables_predict_what_the_chip_does(probed):
     space, chip = Space(setup.device.updated(perfect), probes, None), true_chip(setup)
     graph = setup.device.graph
     excited = np.array([chip.excited(direct_outputs(point.playback, graph)) for point in points])
-    shares = Misfit.of(space.tables(np.zeros(space.size)), Batch.all_of(probes)).shares
+    shares = Misfit.of(
+        space.tables(np.zeros(space.size)), Batch.all_of(probes, space.layout.cells)
+    ).shares
     heat = 3 * setup.device.column("thermal").max()
     np.testing.assert_allclose(shares, excited / excited.sum(1, keepdims=True), atol=3e-3 + heat)
 
@@ -54,7 +56,7 @@ def test_the_adjoint_gives_the_slope_along_every_family(probed):
     setup, _, probes = probed
     space, rng = Space(setup.device, probes, None), np.random.default_rng(1)
     x = space.within_bounds(0.02 * np.abs(rng.standard_normal(space.size)))
-    (batch,), weights = Batch.all_of(probes), np.ones(32)
+    (batch,), weights = Batch.all_of(probes, space.layout.cells), np.ones(32)
     gradient = Objective(Tangent(space, x), [(batch, weights)]).slope(0 * x).gradient
 
     def cost(x):
@@ -109,8 +111,9 @@ def test_a_chip_of_the_closed_forms_gets_no_others_and_honest_bands(realistic):
     assert 0.3 < np.sqrt(np.mean(np.square(pulls))) < 2.5
 
 
-def test_blocks_of_information_reach_the_same_fit(realistic, monkeypatch):
+def test_the_ways_of_a_large_chip_reach_the_same_fit(realistic, monkeypatch):
     monkeypatch.setattr(curvature, "LARGEST_WHOLE", 0)
+    monkeypatch.setattr(tables, "MANY_LINES", 0)
     fit, setup = fitted(*realistic[1:])
     assert fit.goodness["reduced_chi2"] < 2.5
     assert true_step_infidelity(setup, 2) < 1e-3

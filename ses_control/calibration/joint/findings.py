@@ -13,6 +13,7 @@ from ses_control.core.arrays import FloatArray
 from ses_control.device import Changes
 from ses_control.device.flux_model import FluxModel
 from ses_control.device.keys import merged
+from ses_control.device.lines import cells_per_sample
 
 DRAWS = 24
 SHRINK = 1e-4  # small steps, scaled up, stay in the curved valleys along which data cannot tell
@@ -93,7 +94,7 @@ class Findings:
         steps = [settling(each) for each in self._models]
         cells = np.unique(np.geomspace(1, steps[0].shape[1], 3 * CURVE_POINTS).astype(int)) - 1
         advance = whole_sample_delays(device, rate)[:, None]
-        times = ((cells + 0.5) / layout.cells + advance) / rate
+        times = ((cells + 0.5) / cells_per_sample(rate) + advance) / rate
         fitted, bands = settling(self.model), self._spread(steps)
         found: dict[str, dict[str, Curve]] = {"coupling": {}, "step": {}}
         for line in np.flatnonzero(device.usable).tolist():

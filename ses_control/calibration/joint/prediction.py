@@ -14,7 +14,6 @@ from ses_control.calibration.joint.lanes import LANES
 from ses_control.calibration.joint.probes import Probes
 from ses_control.calibration.joint.tables import Tables
 from ses_control.core.arrays import FloatArray
-from ses_control.device.lines import cells_per_sample
 from ses_control.dynamics.kernels import Array
 from ses_control.sequencer.shot import guard_samples
 
@@ -31,12 +30,14 @@ class Batch:
     counts: FloatArray
 
     @classmethod
-    def all_of(cls, probes: Probes) -> list[Self]:
-        return [cls._of(probes[first : first + LANES]) for first in range(0, len(probes), LANES)]
+    def all_of(cls, probes: Probes, cells: int) -> list[Self]:
+        """With `cells` in each sample."""
+        firsts = range(0, len(probes), LANES)
+        return [cls._of(probes[first : first + LANES], cells) for first in firsts]
 
     @classmethod
-    def _of(cls, probes: Probes) -> Self:
-        size, rate, cells = len(probes), probes.sample_rate, cells_per_sample(probes.sample_rate)
+    def _of(cls, probes: Probes, cells: int) -> Self:
+        size, rate = len(probes), probes.sample_rate
         probes = probes[np.arange(LANES) % size]
         jumps = np.diff(probes.steps.waveforms(rate), prepend=0).transpose(1, 2, 0)
         ends = (probes.steps.samples + 2 * guard_samples(rate)) * cells

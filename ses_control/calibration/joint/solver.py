@@ -35,7 +35,7 @@ class Learned:
 
 
 def learn(space: Space, probes: Probes) -> Learned:
-    search = Search(space, Batch.all_of(probes))
+    search = Search(space, Batch.all_of(probes, space.layout.cells))
     held_out = np.arange(len(probes)) % HELD_OUT == HELD_OUT // 2
     search.settle(~held_out, MOST_ROUNDS)
     unseen = search.misfit

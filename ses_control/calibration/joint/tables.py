@@ -22,6 +22,7 @@ from ses_control.dynamics.kernels import Array
 from ses_control.sequencer.shot import guard_samples
 
 NODES = 256
+MANY_LINES = 50
 MARGIN = 0.15  # of the probes' range, for overshoot
 UNKNOWN_CROSSTALK = 0.04  # a few standard deviations
 
@@ -37,7 +38,10 @@ class Layout:
         hamiltonian, qubits, lines = model.hamiltonian, model.qubits, len(usable)
         self.usable, self.rest, self._rate = usable, model.mix(probes.idle), probes.sample_rate
         self.pattern = Pattern.of(hamiltonian.rows, hamiltonian.columns)
-        guard, self.cells = guard_samples(self._rate), cells_per_sample(self._rate)
+        guard, self._fine = guard_samples(self._rate), cells_per_sample(self._rate)
+        # Shot noise hides what cells twice as long get wrong, but modes need the short ones.
+        coarse = lines > MANY_LINES and hamiltonian.modes == qubits and self._fine % 2 == 0
+        self.cells = self._fine // (1 + coarse)
         self._samples = int(probes.steps.samples.max()) + 2 * guard
         self.lead = guard * self.cells
         self.lags = self.lead + self._samples * self.cells
@@ -114,9 +118,10 @@ class Layout:
 
     def _steps(self, pulses: FloatArray) -> FloatArray:
         """Step responses from those to one sample, however early these begin."""
-        early = self.lead + -pulses.shape[1] % self.cells
-        by_sample = np.pad(pulses, ((0, 0), (early, 0))).reshape(len(pulses), -1, self.cells)
-        return by_sample.cumsum(axis=1).reshape(len(pulses), -1)[:, -self.lags :]
+        early = (self.lead + 1) * self._fine - pulses.shape[1] % self._fine
+        by_sample = np.pad(pulses, ((0, 0), (early, 0))).reshape(len(pulses), -1, self._fine)
+        by_cell = by_sample.cumsum(axis=1).reshape(len(pulses), -1, self._fine // self.cells)
+        return np.asarray(by_cell[:, -self.lags :].mean(axis=2))
 
 
 @dataclass(frozen=True, eq=False)

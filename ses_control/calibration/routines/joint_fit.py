@@ -35,8 +35,8 @@ class Effort(NamedTuple):
     longest: float
 
 
-FULL = Effort(120, 6000, 8000, 1.2e7, 4e-9, 240e-9)
-ROUGH = Effort(50, 4000, 2000, 2.4e6, 2e-9, 40e-9)
+FULL = Effort(120, 5000, 8000, 1.2e7, 4e-9, 240e-9)
+ROUGH = Effort(50, 3000, 2000, 2.4e6, 2e-9, 40e-9)
 PARTIAL = Effort(20, 4000, 2000, 8e6, 4e-9, 60e-9)
 
 
@@ -122,7 +122,9 @@ class JointFit(Routine):
         effort, lines = ROUGH if self.rough else self.effort, len(device.lines)
         count = min(effort.programs_per_line * lines, effort.most_programs)
         count = max(FEWEST_PROGRAMS, (self.programs_per_line or 0) * lines or count)
-        ends = self.shortest or effort.shortest, self.longest or effort.longest
+        # Many couplers wind the phases up sooner, and each nanosecond costs more to fit.
+        longest = effort.longest * float(np.clip(50 / lines, 0.5, 1))
+        ends = self.shortest or effort.shortest, self.longest or longest
         durations = np.geomspace(*ends, count)
         return durations, self.shots or max(100, min(effort.shots, int(effort.most_shots / count)))
 
