@@ -16,7 +16,7 @@ from ses_control.core.arrays import IntArray
 from ses_control.values.reach import Reach
 
 # The work of one iteration is slices × qubits³. Up to each: how many starts.
-_STARTS = {4e3: 8, 1.5e5: 12, 5e5: 5, 1e6: 2, 3e6: 1}
+_STARTS = {4e3: 8, 1.5e5: 12, 5e5: 5, 1e6: 2, 5e6: 1}
 _SLICES_PER_RADIAN, _FEWEST_SLICES, _VALUES_PER_ERROR = 5, 12, 3
 # Each round's price of infidelity, its iterations, and the share of the starts that take part.
 _ROUNDS = ((0.08, 60, 1.0), (0.05, 90, 0.5), (0.015, 150, 0.25))
