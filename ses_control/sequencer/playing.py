@@ -24,6 +24,8 @@ from ses_control.values.program import Program
 LENGTHENING = 0.85  # of the amplitude, on each further attempt
 MOST_ATTEMPTS = 12
 ACCEPTABLE_INFIDELITY = 2e-5
+TIMES_THE_LEAKAGE = 6  # in the usual cells, so about twice what the couplers really keep
+WORTH_SLOWING = 0.7  # of the infidelity that the attempt before reached
 NOTICEABLE_LEAKAGE = 7e-4  # in the usual cells
 MOST_REFINED_VALUES = 2_000_000  # flux lines × samples; the model needs about 500 bytes for each
 
@@ -51,7 +53,7 @@ class _Attempt:
 
     @property
     def is_acceptable(self) -> bool:
-        return self.infidelity < max(ACCEPTABLE_INFIDELITY, self.leakage)
+        return self.infidelity < max(ACCEPTABLE_INFIDELITY, TIMES_THE_LEAKAGE * self.leakage)
 
 
 def play_program(program: Program, setup: Setup, *, refine: bool = True) -> Played:
@@ -72,7 +74,7 @@ def play_program(program: Program, setup: Setup, *, refine: bool = True) -> Play
                 return attempt.played
             if attempt.is_acceptable:
                 return _noted(attempt)
-            if best is not None and attempt.infidelity > 0.9 * best.infidelity:
+            if best is not None and attempt.infidelity > WORTH_SLOWING * best.infidelity:
                 break
             best = attempt
         pace = _slower(pace, attempt, plant, fits)
