@@ -13,8 +13,11 @@ from ses_control.readout import AssignmentErrors, Histogram
 class Bench:
     """Drive lines with unknown phases, strengths and leaks, and a readout that errs."""
 
-    def __init__(self, size, rng, leak=0.0):
+    def __init__(self, size, rng, leak=0.0, exchange=(0.0, 0.0)):
+        """`exchange` is the angle of stray couplings during the first pulse and during the last."""
         self.size, self.rng = size, rng
+        stray = random_symmetric(size, np.random.default_rng(0)) * (1 - np.eye(size))
+        self.exchange = [expm(-1j * angle * stray) for angle in exchange]
         lines = rng.uniform(0.95, 1.05, size) * np.exp(2j * np.pi * rng.random(size))
         leaks = leak * np.exp(2j * np.pi * rng.random((size, size)))
         self.drive = np.where(np.eye(size), 1, leaks) * lines
@@ -29,7 +32,7 @@ class Bench:
     def fringes(self, evolution, shots, starts=None):
         """`evolution` may lose norm: that share ends in the ground state."""
         singles = 2 ** np.arange(self.size)[::-1]
-        histograms = []
+        histograms, evolution = [], self.exchange[1] @ evolution @ self.exchange[0]
         for start, turn in product(range(self.size) if starts is None else starts, FIRST_TURNS):
             angles = np.pi / 2 * (turn * self.drive[:, start]).conj()
             angle = np.linalg.norm(angles)

@@ -43,7 +43,7 @@ def command(
     ] = False,
     tune_shots: Annotated[
         int | None,
-        typer.Option(metavar="N", help="Tune within this budget. Default: 36,000 × qubits²."),
+        typer.Option(metavar="N", help="Tune within this budget. Default: 39,000 × qubits²."),
     ] = None,
     tuned: Annotated[
         int | None, typer.Option(metavar="RUN", help="Play the waveforms that this run tuned.")

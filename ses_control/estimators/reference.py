@@ -1,38 +1,40 @@
 """What the pulses, the idling and the trips add to every measured evolution.
 
-Fringes are M = diag(readout)·U·preparation. Both factors hold each drive line's unknown phase,
-and the preparation also holds the drive's crosstalk. Two references give them:
+Fringes are M = readout·U·preparation. Both factors hold each drive line's unknown phase. Two
+references give them:
 
 - the rest, a step that does next to nothing, gives their product;
 - the probe, a step of a real K, tells them apart. Its U is symmetric however wrong its elements
   are, and only the right `readout` makes it come out so.
 
 That leaves each qubit's sign open. It is taken from the probe as the device model predicts it.
+
+Off its diagonal the rest shows two things. Crosstalk of the drives belongs to the preparation.
+Exchange through couplers that are not quite off is i times a real symmetric matrix, and acts
+during both pulses; the probe tells which share of it belongs to the readout.
 """
 
 from dataclasses import dataclass
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
-from scipy.special import gammaincc
+from scipy.special import chdtrc
 
-from ses_control.core.arrays import BoolArray, ComplexArray
+from ses_control.core.arrays import BoolArray, ComplexArray, FloatArray
 from ses_control.estimators.fringes import Fringes, replica_pairs
 
 ROUNDS = 6
-BY_CHANCE = 1e-3  # crosstalk that noise would mimic more often than this is taken as absent
+BY_CHANCE = 1e-3  # a leak that noise would mimic more often than this is taken as absent
 FAINTEST = 4.0  # standard errors, of a fringe that can serve as a reference
 
 
 @dataclass(frozen=True, eq=False)
 class Reference:
-    """Along the first axis: the estimate, then its replicas as in `Fringes.with_replicas`."""
+    """Both are (replicas, n, n): the estimate, then its replicas as in `Fringes.with_replicas`."""
 
     readout: ComplexArray
-    """Shape (replicas, qubits)."""
     preparation: ComplexArray
-    """Shape (replicas, qubits, qubits)."""
     probe_error: float
     """How far the probe is from its prediction, beyond noise, as a process infidelity."""
 
@@ -43,13 +45,21 @@ class Reference:
         """The fringes have every qubit as a start. The unitaries are the model's."""
         size, rng = len(rest_unitary), np.random.default_rng(0)
         rests, probes = (each.with_replicas(replica_pairs(size), rng) for each in (rest, probe))
-        solve = partial(_solve, rests, probes, rest_unitary, probe_unitary)
-        readout, preparation, found = solve(np.ones((size, size), bool))
-        if not _has_crosstalk(preparation):
-            readout, preparation, found = solve(np.eye(size, dtype=bool))
-        overlaps = np.abs(np.einsum("rqs,qs->r", found, probe_unitary.conj())) ** 2
-        misses = 1 - overlaps / (size * (np.abs(found) ** 2).sum(axis=(1, 2)))
-        return cls(readout, preparation, float(2 * misses[0] - misses[1:].mean()))
+        pair = _Pair(rests, probes, rest_unitary, probe_unitary)
+        found = pair.solved(exchange=True, crosstalk=True)
+        # Correcting for a leak that is not there would only add its noise.
+        rows, columns = np.triu_indices(size, 1)
+        there, back = found.leaks[:, rows, columns], found.leaks[:, columns, rows]
+        if not _stands_out(np.hstack([there.real, back.real, (there - back).imag])):
+            found = pair.solved(exchange=_stands_out((there + back).imag), crosstalk=False)
+        overlaps = np.abs(np.einsum("rqs,qs->r", found.probe, probe_unitary.conj())) ** 2
+        misses = 1 - overlaps / (size * (np.abs(found.probe) ** 2).sum(axis=(1, 2)))
+        return cls(found.readout, found.preparation, float(2 * misses[0] - misses[1:].mean()))
+
+    def as_exact(self) -> "Reference":
+        """With replicas that all equal the estimate."""
+        readout, preparation = (x[:1].repeat(len(x), 0) for x in (self.readout, self.preparation))
+        return Reference(readout, preparation, self.probe_error)
 
 
 def faint_qubits(rest: Fringes) -> BoolArray:
@@ -57,34 +67,74 @@ def faint_qubits(rest: Fringes) -> BoolArray:
     return np.asarray(np.abs(rest.values.diagonal()) < FAINTEST * rest.variance.diagonal() ** 0.5)
 
 
-def _solve(
-    rest: ComplexArray,
-    probe: ComplexArray,
-    rest_unitary: ComplexArray,
-    probe_unitary: ComplexArray,
-    kept: BoolArray,
-) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
-    """The readout, the elements `kept` of the preparation, and the probe's unitary by them.
+class _Factors(NamedTuple):
+    readout: ComplexArray
+    preparation: ComplexArray
+    probe: ComplexArray
+    leaks: ComplexArray
+    """The rest off its diagonal, each column as a share of its own qubit's fringe."""
+    exchange: ComplexArray
 
-    An error exp(x_q) of the readout makes U_qs − U_sq = 2·(x_q − x_s)·U_qs. In least squares
-    that is an equation for x with the Laplacian of the weights |U_qs|².
-    """
+
+@dataclass(frozen=True, eq=False)
+class _Pair:
+    rest: ComplexArray
+    probe: ComplexArray
+    rest_unitary: ComplexArray
+    probe_unitary: ComplexArray
+
+    def solved(self, exchange: bool, crosstalk: bool) -> _Factors:
+        """With readout = diag(gains)·(1 + share·exchange), by Gauss and Newton.
+
+        An error exp(X) of the readout, X symmetric, gives the probe U − Uᵀ = 2·[X, U]. For the
+        diagonal of X, least squares is an equation with the Laplacian of the weights |U_qs|².
+        """
+        U = self.probe_unitary
+        inverse_laplacian = np.linalg.pinv(laplacian(U), 1e-9)
+
+        def diagonal_for(skew: ComplexArray) -> ComplexArray:
+            return np.asarray((skew * U.conj()).sum(axis=2) @ inverse_laplacian)
+
+        own = self.rest[0].diagonal() / self.rest_unitary.diagonal()
+        gains = np.tile(_along_a_tree(self.probe[0] / own, U), (len(self.rest), 1))
+        share = np.zeros((len(gains), 1, 1))
+        for _ in range(ROUNDS):
+            found = self._factors(gains, share, exchange, crosstalk)
+            common = _inner(U, found.probe) / len(U)
+            skew = (found.probe - found.probe.swapaxes(1, 2)) / (2 * common)
+            by_share = found.exchange @ U - U @ found.exchange
+            alike = diagonal_for(by_share)
+            unlike = by_share - (alike[:, :, None] - alike[:, None, :]) * U
+            change = _inner(unlike, skew).real / (_inner(unlike, unlike).real + 1e-12)
+            change = np.clip(share + change, 0, 1) - share
+            step = diagonal_for(skew) - change[:, 0] * alike
+            gains = gains * np.exp(step / np.maximum(1, 2 * np.abs(step).max(1, keepdims=True)))
+            share = share + change
+        return self._factors(gains, share, exchange, crosstalk)
+
+    def _factors(
+        self, gains: ComplexArray, share: FloatArray, exchange: bool, crosstalk: bool
+    ) -> _Factors:
+        identity = np.eye(gains.shape[1])
+        both = self.rest_unitary.conj().T @ (self.rest / gains[..., None])
+        own = np.diagonal(both, axis1=1, axis2=2)[:, None, :]
+        leaks = both / own - identity
+        exchanged = exchange * 0.5j * (leaks + leaks.swapaxes(1, 2)).imag
+        mixing = identity + share * exchanged
+        preparation = np.linalg.solve(mixing, identity + (leaks if crosstalk else exchanged)) * own
+        readout = gains[..., None] * mixing
+        probe = np.linalg.solve(readout, self.probe) @ np.linalg.inv(preparation)
+        return _Factors(readout, preparation, probe, leaks, exchanged)
+
+
+def laplacian(probe_unitary: ComplexArray) -> FloatArray:
+    """How firmly a probe ties each qubit's phase to the others'."""
     weights = np.abs(probe_unitary) ** 2
-    inverse_laplacian = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights, 1e-9)
+    return np.asarray(np.diag(weights.sum(axis=1)) - weights)
 
-    def by(readout: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
-        preparation = kept * (rest_unitary.conj().T @ (rest / readout[..., None]))
-        return preparation, (probe / readout[..., None]) @ np.linalg.inv(preparation)
 
-    own = np.diagonal(rest[0]) / np.diagonal(rest_unitary)
-    readout = np.tile(_along_a_tree(probe[0] / own, probe_unitary), (len(rest), 1))
-    for _ in range(ROUNDS):
-        found = by(readout)[1]
-        common = np.einsum("rqs,qs->r", found, probe_unitary.conj()) / len(weights)
-        skew = ((found - found.swapaxes(1, 2)) * probe_unitary.conj()).sum(axis=2)
-        step = (skew / (2 * common[:, None])) @ inverse_laplacian
-        readout = readout * np.exp(step / np.maximum(1, 2 * np.abs(step).max(1, keepdims=True)))
-    return readout, *by(readout)
+def _inner(first: ComplexArray, second: ComplexArray) -> ComplexArray:
+    return np.asarray((first.conj() * second).sum(axis=(-2, -1), keepdims=True))
 
 
 def _along_a_tree(found: ComplexArray, predicted: ComplexArray) -> ComplexArray:
@@ -100,11 +150,9 @@ def _along_a_tree(found: ComplexArray, predicted: ComplexArray) -> ComplexArray:
     return np.asarray(np.exp(1j * angles))
 
 
-def _has_crosstalk(preparation: ComplexArray) -> bool:
-    """Correcting for none would only double the noise."""
-    leaks = preparation[:, ~np.eye(preparation.shape[1], dtype=bool)]
-    if not leaks.size:
+def _stands_out(values: FloatArray) -> bool:
+    """Whether these (replicas, count) differ from 0, together or any one of them."""
+    if not (count := values.shape[1]):
         return False
-    scores = np.abs(leaks[0]) ** 2 / leaks[1:].var(axis=0)
-    together, singly = gammaincc(len(scores), scores.sum()), len(scores) * np.exp(-scores.max())
-    return bool(min(together, singly) < BY_CHANCE)
+    scores = values[0] ** 2 / values[1:].var(axis=0)
+    return bool(min(chdtrc(count, scores.sum()), count * chdtrc(1, scores.max())) < BY_CHANCE)

@@ -69,7 +69,8 @@ def estimate_columns(
     corrections: for unequal damping, and for drive that leaks to starts that were not measured.
     """
     pairs = len(reference.readout) // 2
-    found = fringes.with_replicas(pairs, np.random.default_rng(1)) / reference.readout[..., None]
+    found = fringes.with_replicas(pairs, np.random.default_rng(1))
+    found = np.linalg.solve(reference.readout, found)
     prepared = reference.preparation[:, :, starts]
     others = np.setdiff1d(np.arange(len(coherent)), starts)
     predicted = damped @ prepared

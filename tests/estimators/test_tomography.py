@@ -31,6 +31,16 @@ def test_the_references_take_out_line_phases_idling_and_crosstalk(leak, rest):
     assert 1e-3 < reference.probe_error < 0.05
 
 
+@pytest.mark.parametrize("exchange", [(0.04, 0), (0.03, 0.03), (0, 0.04)])
+def test_stray_exchange_is_put_down_to_the_pulse_during_which_it_acts(exchange):
+    rng = np.random.default_rng(1)
+    bench, U = Bench(4, rng, exchange=exchange), unitary_group.rvs(4, random_state=rng)
+    bench.idling = np.ones((2, 4))
+    reference = reference_of(bench, 10**7, wrong=0.1)
+    found = estimate_columns(bench.fringes(U, 10**7), reference, range(4), U, U)
+    assert process_infidelity(found.values, U) < 1e-5
+
+
 def test_a_state_is_corrected_for_unequal_dephasing_and_crosstalk():
     rng = np.random.default_rng(2)
     bench, H = Bench(4, rng, 0.05), 3 * random_symmetric(4, rng)

@@ -28,7 +28,7 @@ def test_tuning_removes_what_the_model_misses_and_can_be_played_again(drifted, t
     assert first["value"] > 5e-3
     assert true_error(result) < 1e-3
     assert abs(last["value"] - true_error(result)) < 3 * last["stderr"]
-    assert sum(each["shots"] for each in result.tuning) <= 36_000 * 3**2
+    assert sum(each["shots"] for each in result.tuning) <= 39_000 * 3**2
     assert load_setup(tmp_path / "setup.yaml").calibration == 0
 
     measured = EXPERIMENT.replace(measure="unitary", shots=20_000)

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from ses_control.core.errors import SesWarning
 from ses_control.estimators.fringes import Fringes
-from ses_control.estimators.reference import Reference, faint_qubits
+from ses_control.estimators.reference import Reference, faint_qubits, laplacian
 from ses_control.readout import Histogram
 from ses_control.running.phases.scan import Scan, fringes_of
 from ses_control.sequencer import play_program
@@ -32,8 +32,8 @@ class References:
         self._programs = _rest(setup), _probe(reach, self.qubits)
         rest, probe = (play_program(each, setup) for each in self._programs)
         if not self._programs[0].steps:
-            # Back to back, since the guards count as part of a program, as in the sequencer.
-            rest = replace(rest, end=rest.begin)
+            # One sample apart: the guards count as part of a program, as in the sequencer.
+            rest = replace(rest, end=rest.begin + 1)
         self.scans = tuple(Scan(each, setup, self.qubits, self.qubits) for each in (rest, probe))
         self._found: list[Reference | None] = []
 
@@ -101,8 +101,7 @@ def _probe(reach: Reach, qubits: Sequence[int]) -> Program:
 
     def looseness(step: Step) -> float:
         """The summed variance of the phases that it gives, in units of the noise."""
-        weights = np.abs(step.unitary()[inside]) ** 2
-        return float(np.trace(np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights, 1e-9)))
+        return float(np.trace(np.linalg.pinv(laplacian(step.unitary()[inside]), 1e-9)))
 
     steps = (Step(K, angle / largest) for angle in PROBE_ANGLES)
     sound = (s for s in steps if s.unitary()[inside].diagonal().real.mean() > LEAST_STAYING)

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from ses_control.core.arrays import ComplexArray
 
-SHOTS_PER_ELEMENT = 36_000  # of the unitary, by default: noise then leaves a few parts in 10⁴
+SHOTS_PER_ELEMENT = 39_000  # of the unitary, by default: noise then leaves a few parts in 10⁴
 MOST_BY_DEFAULT = 10**7
 # Shares of the budget. The rest weighs as much as the best round, if the drives have crosstalk.
-REST, PROBE, FIRST_ROUND, LAST_ROUND = 0.25, 0.1, 0.04, 0.12
+REST, PROBE, FIRST_ROUND, LAST_ROUND = 0.28, 0.14, 0.03, 0.1
 FEWEST_SHOTS = 25  # for a setting
-GROWTH = 2.7
+GROWTH = 3.4
 FAR = 25  # times its noise: an error so large that the next round needs no more shots
 SIGNIFICANT = 2.0  # standard errors
 MOST_UNDONE = 2  # in a row
@@ -23,10 +23,11 @@ class Round:
     columns: ComplexArray
     """Of the unitary, as measured."""
     error: float
-    """The process infidelity that is left once all noise is taken off, the references' too."""
+    """The process infidelity with the references taken as exact, less this round's `noise`."""
     stderr: float
     noise: float
-    """What was taken off."""
+    doubt: float
+    """How much of the error may be the references' noise. Once corrected for, that is the chip's."""
     kept: bool
 
 
@@ -48,11 +49,12 @@ def next_move(rounds: Sequence[Round], budget: int, settings: int) -> Move | Non
     left = int((1 - REST - PROBE) * budget) - sum(each.shots for each in rounds)
     undone = next(count for count, each in enumerate(reversed(rounds)) if each.kept)
     best = rounds[-1 - undone]
-    stands_out = best.error > SIGNIFICANT * best.stderr
+    real = best.error - best.doubt
+    stands_out = real > SIGNIFICANT * (best.stderr + best.doubt / 2)
     wanted = rounds[-1].shots * (1 if best.error > FAR * best.noise else GROWTH)
     if left < FIRST_ROUND * budget or undone >= MOST_UNDONE or (not stands_out and wanted > left):
         return None
     # Every correction is checked, so the last but one round leaves shots for that.
     shots = min(wanted, left - LAST_ROUND * budget) if left > 2 * LAST_ROUND * budget else wanted
-    gain = best.error / (best.error + best.noise) / 2**undone if stands_out else 0.0
+    gain = real / (best.error + best.noise) / 2**undone if stands_out else 0.0
     return Move(gain, int(min(shots, left)) // settings * settings)

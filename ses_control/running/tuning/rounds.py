@@ -4,6 +4,7 @@ Each round is stored as it ends. Corrections follow from the stored measurements
 resumed run works them out again and carries on.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -22,7 +23,7 @@ from ses_control.running.phases.scan import Scan
 from ses_control.running.plan import Plan
 from ses_control.running.playing import play_batch
 from ses_control.running.progress import progress_bar
-from ses_control.running.tuning.pacing import PROBE, REST, Move, Round, next_move
+from ses_control.running.tuning.pacing import PROBE, REST, Round, next_move
 from ses_control.sequencer import Played
 from ses_control.sequencer.tuning import corrected
 from ses_control.storage.packing import pack, unpack
@@ -72,8 +73,8 @@ class _Tuning:
                 rounds.append(unpack(Round, entry["round"]))
                 self._bar.update(rounds[-1].shots)
             else:
-                to_beat = last.error if last and trial is not best else np.inf
-                rounds.append(self._round(len(rounds), trial, move, to_beat, reference))
+                rival = None if trial is best else last
+                rounds.append(self._round(len(rounds), trial, move.shots, rival, reference))
             best = trial if rounds[-1].kept else best
         return Waveforms(self._program, best)
 
@@ -93,21 +94,25 @@ class _Tuning:
         return reference
 
     def _round(
-        self, number: int, trial: Played, move: Move, to_beat: float, reference: Reference
+        self, number: int, trial: Played, shots: int, rival: Round | None, reference: Reference
     ) -> Round:
+        """It is undone if it is worse than its `rival` by more than their standard error."""
         scan = replace(self._scan, played=trial)
-        fringes = self._fringes(scan, move.shots, 2 + number)
-        found = measured_columns(fringes, reference, scan, self._program)
-        error, stderr = found.infidelity(self._target)
-        noise = found.noise().value
-        new = Round(move.shots, found.values, error, stderr, noise, error < to_beat)
-        if trial is not self._scan.played:
-            # Corrections have moved the references' noise out of the measurement, into the chip.
-            exact = replace(fringes, covariance=0 * fringes.covariance)
-            error += 2 * measured_columns(exact, reference, scan, self._program).noise().value
+        fringes = self._fringes(scan, shots, 2 + number)
+        whole, own = (
+            measured_columns(fringes, each, scan, self._program)
+            for each in (reference, reference.as_exact())
+        )
+        (error, stderr), noise = own.infidelity(self._target), own.noise().value
+        kept = rival is None or error < rival.error + math.hypot(stderr, rival.stderr)
+        floor, is_tuned = max(whole.noise().value - noise, 0.0), trial is not self._scan.played
+        new = Round(shots, own.values, error, stderr, noise, 0.0 if is_tuned else floor, kept)
+        value, stderr = whole.infidelity(self._target)
+        # Corrections move the references' noise out of the measurement, and into the waveforms.
+        value += 2 * floor * is_tuned
         entry = {
-            "shots": move.shots + (0 if number else sum(self._reference_shots)),
-            "process_infidelity": {"value": max(error, 0.0), "stderr": stderr},
+            "shots": shots + (0 if number else sum(self._reference_shots)),
+            "process_infidelity": {"value": max(value, 0.0), "stderr": stderr},
             "kept": new.kept,
             "round": pack(new),
         }
