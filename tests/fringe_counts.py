@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 from scipy.linalg import expm
 
-from ses_control.estimators.fringes import FIRST_TURNS, LAST_TURN, Fringes
+from ses_control.estimators.fringes import FIRST_PHASES, HALF_TURN, Fringes
 from ses_control.readout import AssignmentErrors, Histogram
 
 
@@ -26,15 +26,15 @@ class Bench:
         self.bits = np.array(list(product([False, True], repeat=size)))
         ones = np.where(self.bits, 1 - self.errors.p0_given_1, self.errors.p1_given_0)[:, None]
         misread = np.where(self.bits, ones, 1 - ones).prod(axis=2)
-        turns = self.drive.sum(axis=1) * LAST_TURN
+        turns = self.drive.sum(axis=1) * HALF_TURN
         self._last, self._misread = reduce(np.kron, map(_rotation, turns)), misread
 
     def fringes(self, evolution, shots, starts=None):
         """`evolution` may lose norm: that share ends in the ground state."""
         singles = 2 ** np.arange(self.size)[::-1]
         histograms, evolution = [], self.exchange[1] @ evolution @ self.exchange[0]
-        for start, turn in product(range(self.size) if starts is None else starts, FIRST_TURNS):
-            angles = np.pi / 2 * (turn * self.drive[:, start]).conj()
+        for start, phase in product(range(self.size) if starts is None else starts, FIRST_PHASES):
+            angles = np.pi / 2 * (HALF_TURN * phase * self.drive[:, start]).conj()
             angle = np.linalg.norm(angles)
             state = np.zeros(2**self.size, complex)
             state[0], excited = np.cos(angle), -1j * np.sin(angle) * angles / angle

@@ -17,9 +17,9 @@ import numpy as np
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.readout import AssignmentErrors, Histogram
 
-FIRST_TURNS = (0.5, 0.5j, -0.5, -0.5j)
-"""In units of π, in the order that `Fringes.of` takes their histograms."""
-LAST_TURN = 0.5
+FIRST_PHASES = (1, 1j, -1, -1j)
+"""Of the first pulse, in the order that `Fringes.of` takes their histograms."""
+HALF_TURN = 0.5  # in units of π
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class Fringes:
 
     @classmethod
     def of(cls, histograms: Sequence[Histogram], errors: AssignmentErrors) -> "Fringes":
-        """From a histogram for each of FIRST_TURNS, for one start after the other."""
+        """From a histogram for each of FIRST_PHASES, for one start after the other."""
         chances = errors.chances_of_one()
         undo = np.linalg.pinv((chances[1:] - chances[0]).T)
         means, covariances = (np.array(x) for x in zip(*map(_moments, histograms), strict=True))

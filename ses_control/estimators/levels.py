@@ -31,6 +31,17 @@ class Levels:
     times: int
     """How many of the times, from the first on, the fit could follow."""
 
+    def centred(self, mean: float, stderr: float) -> tuple["Levels", float]:
+        """Moved together by the least angle that gives them this mean, and by how much they were.
+
+        A mean on the circle is known only up to 2π/n.
+        """
+        count = len(self.angles)
+        excess = float(np.angle(np.exp(1j * (self.angles.sum() - count * mean)))) / count
+        variance = (1 - 2 / count) * self.stderr**2 + (self.stderr**2).mean() / count + stderr**2
+        moved = _in_order(self.angles - excess, np.sqrt(variance), self.groups)
+        return Levels(*moved, self.misfit, self.times), excess
+
 
 def ticks_up_to(last: int) -> IntArray:
     """The whole numbers of ticks to measure at."""
@@ -104,6 +115,11 @@ def _grouped(angles: FloatArray, stderr: FloatArray) -> tuple[FloatArray, FloatA
     apart = np.diff(angles) > SEPARATION * np.maximum(stderr[1:], stderr[:-1])
     groups = np.r_[0, np.cumsum(apart)]
     means = (np.bincount(groups, angles) / np.bincount(groups))[groups]
-    stderr = np.hypot(stderr, angles - means)
-    order = np.argsort(means := np.angle(np.exp(1j * means)), kind="stable")
-    return means[order], stderr[order], np.r_[0, np.cumsum(np.diff(groups[order]) != 0)]
+    return _in_order(means, np.hypot(stderr, angles - means), groups)
+
+
+def _in_order(
+    angles: FloatArray, stderr: FloatArray, groups: IntArray
+) -> tuple[FloatArray, FloatArray, IntArray]:
+    order = np.argsort(angles := np.angle(np.exp(1j * angles)), kind="stable")
+    return angles[order], stderr[order], np.r_[0, np.cumsum(np.diff(groups[order]) != 0)]

@@ -14,7 +14,7 @@ Exchange through couplers that are not quite off is i times a real symmetric mat
 during both pulses; the probe tells which share of it belongs to the readout.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +37,8 @@ class Reference:
     preparation: ComplexArray
     probe_error: float
     """How far the probe is from its prediction, beyond noise, as a process infidelity."""
+    leak: float
+    """The power that a start's drive leaks to the others, beyond noise, as a share of its own."""
 
     @classmethod
     def of(
@@ -50,16 +52,20 @@ class Reference:
         # Correcting for a leak that is not there would only add its noise.
         rows, columns = np.triu_indices(size, 1)
         there, back = found.leaks[:, rows, columns], found.leaks[:, columns, rows]
-        if not _stands_out(np.hstack([there.real, back.real, (there - back).imag])):
+        uneven = np.hstack([there.real, back.real, (there - back).imag / np.sqrt(2)])
+        # Exchange could mimic the fourth of every four real numbers, so that one is left out.
+        leak = 4 / 3 * max(0.0, (uneven[0] ** 2 - uneven[1:].var(axis=0)).sum()) / size
+        if not _stands_out(uneven):
             found = pair.solved(exchange=_stands_out((there + back).imag), crosstalk=False)
         overlaps = np.abs(np.einsum("rqs,qs->r", found.probe, probe_unitary.conj())) ** 2
         misses = 1 - overlaps / (size * (np.abs(found.probe) ** 2).sum(axis=(1, 2)))
-        return cls(found.readout, found.preparation, float(2 * misses[0] - misses[1:].mean()))
+        probe_error = float(2 * misses[0] - misses[1:].mean())
+        return cls(found.readout, found.preparation, probe_error, float(leak))
 
     def as_exact(self) -> "Reference":
         """With replicas that all equal the estimate."""
         readout, preparation = (x[:1].repeat(len(x), 0) for x in (self.readout, self.preparation))
-        return Reference(readout, preparation, self.probe_error)
+        return replace(self, readout=readout, preparation=preparation)
 
 
 def faint_qubits(rest: Fringes) -> BoolArray:

@@ -42,13 +42,12 @@ class Columns:
         """1 − |Tr(target†·U)/starts|², less what noise adds, so it can come out below 0.
 
         It is quadratic in the error: the replicas' odd part is linear in their noise, and their
-        even part is quadratic. The estimate's own noise makes the former too wide by twice the
-        variance of the latter.
+        even part is quadratic. The estimate's own noise puts the latter's variance into the former.
         """
         misses = self._misses(target)
         added, subtracted = np.split(misses[1:], 2)
         odd, even = (added - subtracted) / 2, (added + subtracted) / 2
-        variance = max(np.mean(odd**2) - 2 * even.var(), 0) + even.var()
+        variance = max(np.mean(odd**2), even.var())
         return Infidelity(float(2 * misses[0] - even.mean()), float(np.sqrt(variance)))
 
     def _misses(self, target: ComplexArray) -> FloatArray:

@@ -65,6 +65,7 @@ def _further(result: RunData) -> dict[str, Any]:
         "eigenphases_stderr": result.eigenphases_stderr,
         "ideal_eigenphases": figures.get("ideal_eigenphase"),
         "resolved": result.resolved,
+        "common_shift": figures.get("common_shift"),
         "misfit": figures.get("misfit"),
         "tuning": result.tuning if result.record.tuning_budget else None,
         "tuned_by": result.record.tags.get("ses_tuned_by"),

@@ -27,7 +27,9 @@ def figures(result: RunData) -> list[tuple[str, str]]:
     if result.experiment.measure == "spectrum":
         unit, found, _, ideal = levels_of(result)
         miss = found - ideal if unit != "rad" else np.angle(np.exp(1j * (found - ideal)))
+        shift = level_unit(result)[1] * np.nanmean(result.figures["common_shift"])
         return [
+            ("Common shift taken out", f"{shift:z.2g} {unit}"),
             ("Levels against the ideal", f"{np.sqrt(np.nanmean(miss**2)):.2g} {unit} rms"),
             ("Reduced χ² of the fit", f"{np.nanmean(result.figures['misfit']):.2f}"),
         ]

@@ -61,6 +61,7 @@ def _of_levels(name: str) -> dict[str, Column]:
     return _with_stderr(name, Column(label, LEVEL, unit)) | {
         f"ideal_{name}": Column(f"Ideal {label.lower()}", LEVEL, unit),
         "level_group": Column("Equal for levels that are not told apart", LEVEL),
+        "common_shift": Column("Shift of all levels alike, which was taken out", (), unit),
         "misfit": Column("Reduced chi-square of the levels' fit"),
     }
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import unitary_group
 
-from labs import make_lab
+from labs import edit, make_lab, write_lab
 from runs import swap
 from ses_control import Experiment, InputError, SesWarning, run
 
@@ -37,6 +37,17 @@ def test_the_levels_are_the_chips(tmp_path):
     believed = setup.with_device(setup.device.updated({"c1_2.strength": 88e6}))
     result = spectrum({"K": [[0, 0.44], [0.44, 0]], "t_qc": "100 ns"}, believed)
     assert result.eigenvalues_hz == pytest.approx([-20e6, 20e6], abs=2e5)
+
+
+def test_the_mean_level_follows_the_idle_qubits_but_not_a_common_pull(tmp_path):
+    path = write_lab(tmp_path, 2)
+    truth = "couplers: {c1_2: {pull_first: 8 MHz, pull_second: 8 MHz}}\n"
+    truth += "qubits: {q1: {max_frequency: 6.001 GHz}}\n"
+    edit(tmp_path / "chip.yaml", "cables:", truth + "cables:")
+    result = spectrum({"K": [[0, 0.8], [0.8, 0]], "t_qc": "100 ns"}, path)
+    detuning = 1e6 * 5.75 / 6.25  # the arc scales with the frequency less the anharmonicity
+    assert result.eigenvalues_hz == pytest.approx(np.array([-40e6, 40e6]) + detuning / 2, abs=1e5)
+    assert result.figures["common_shift"] == pytest.approx(2e6, abs=1e5)
 
 
 def test_a_plain_complex_hamiltonian_keeps_its_own_unit():

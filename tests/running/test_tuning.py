@@ -55,7 +55,7 @@ def test_a_good_program_is_left_alone(ses, tmp_path):
     assert ses("run", "swap.yaml", "--tuned", 1, "--json").json["tuned_by"] == 1
 
 
-@pytest.mark.parametrize("batch", [2, 4, 6])
+@pytest.mark.parametrize("batch", [2, 6, 8])
 def test_an_interrupted_tuning_carries_on(tmp_path, monkeypatch, batch):
     """In the references, in the second round, and after the last."""
     path = write_lab(tmp_path, 2)

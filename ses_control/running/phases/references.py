@@ -26,15 +26,15 @@ WORST_PROBE = 0.25  # a process infidelity at which a qubit's sign may come out 
 
 
 class References:
-    def __init__(self, setup: Setup, used: Sequence[int], program: Program) -> None:
-        reach = setup.device.reach
-        self.setup, self.qubits = setup, _involved(reach, used, program)
+    def __init__(self, setup: Setup, qubits: Sequence[int], turn: float) -> None:
+        """`turn` is that of every first pulse that they serve, in units of π."""
+        reach, self.qubits, self.turn = setup.device.reach, qubits, turn
         self._programs = _rest(setup), _probe(reach, self.qubits)
         rest, probe = (play_program(each, setup) for each in self._programs)
         if not self._programs[0].steps:
             # One sample apart: the guards count as part of a program, as in the sequencer.
             rest = replace(rest, end=rest.begin + 1)
-        self.scans = tuple(Scan(each, setup, self.qubits, self.qubits) for each in (rest, probe))
+        self.scans = tuple(Scan(each, setup, qubits, qubits, turn) for each in (rest, probe))
         self._found: list[Reference | None] = []
 
     def of_counts(self, histograms: Sequence[Histogram]) -> Reference | None:
@@ -66,7 +66,7 @@ def _warn(note: str) -> None:
     warnings.warn(note, SesWarning, stacklevel=3)
 
 
-def _involved(reach: Reach, used: Sequence[int], program: Program) -> tuple[int, ...]:
+def involved_qubits(reach: Reach, used: Sequence[int], program: Program) -> tuple[int, ...]:
     """The used qubits, enough others to join them, and all that the excitation may visit."""
     coupled = reach.rest != 0
     for step in program.steps:
@@ -78,6 +78,13 @@ def _involved(reach: Reach, used: Sequence[int], program: Program) -> tuple[int,
             involved.add(second)
     pieces = connected_components(coupled, directed=False)[1]
     return tuple(np.flatnonzero(np.isin(pieces, pieces[list(involved)]) & reach.alive).tolist())
+
+
+def sharing_a_frequency(setup: Setup, qubits: Sequence[int]) -> float:
+    """How many others idle within the width of a qubit's pulse, on average."""
+    device, chosen = setup.device, list(qubits)
+    gaps = np.subtract.outer(*[device.idle_frequencies[chosen]] * 2)
+    return float((np.abs(gaps) * device.column("pi_duration")[chosen] < 2).sum(axis=0).mean() - 1)
 
 
 def _rest(setup: Setup) -> Program:

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from ses_control.core.arrays import ComplexArray
-from ses_control.estimators.fringes import FIRST_TURNS, LAST_TURN, Fringes
+from ses_control.estimators.fringes import FIRST_PHASES, HALF_TURN, Fringes
 from ses_control.readout import AssignmentErrors, Histogram
 from ses_control.sequencer import Played, shot_of
 from ses_control.setup import Setup
@@ -23,15 +23,17 @@ class Scan:
     setup: Setup
     qubits: Sequence[int]
     starts: Sequence[int]
+    turn: float = HALF_TURN
+    """Of the first pulse, in units of π."""
 
     @property
     def settings(self) -> int:
-        return len(FIRST_TURNS) * len(self.starts)
+        return len(FIRST_PHASES) * len(self.starts)
 
     def playbacks(self) -> Iterator[Playback]:
-        last = dict.fromkeys(self.qubits, LAST_TURN)
-        for start, turn in product(self.starts, FIRST_TURNS):
-            yield shot_of(self.played, self.setup, {start: turn}, last).playback
+        last = dict.fromkeys(self.qubits, HALF_TURN)
+        for start, phase in product(self.starts, FIRST_PHASES):
+            yield shot_of(self.played, self.setup, {start: self.turn * phase}, last).playback
 
     def fringes(self, histograms: Sequence[Histogram]) -> Fringes:
         """With the phases undone that the device model predicts around the program."""

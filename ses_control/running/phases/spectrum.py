@@ -12,6 +12,7 @@ from ses_control.core.errors import InputError, SesWarning
 from ses_control.estimators.levels import ADJACENT, Levels, estimate_levels, ticks_up_to
 from ses_control.experiment import Evolution, Experiment, compile_evolution
 from ses_control.readout import Histogram
+from ses_control.running.phases.idling import Idling
 from ses_control.running.phases.scan import Measurement, Scan, fringes_of
 from ses_control.sequencer import play_program
 from ses_control.setup import Setup
@@ -37,15 +38,18 @@ class SpectrumFigures:
     centre: float
     scale: float
     ideal: FloatArray
+    idling: Idling
 
-    def __call__(self, settings: Sequence[Histogram], _: Sequence[Histogram]) -> Row:
+    def __call__(self, settings: Sequence[Histogram], references: Sequence[Histogram]) -> Row:
         fringes = zip(fringes_of(self.scans, settings), self.turns, strict=True)
         levels = estimate_levels([each.turned(turns) for each, turns in fringes], self.ticks)
         if note := _doubt(levels, self.ticks):
             warnings.warn(note, SesWarning, stacklevel=2)
         if levels is None:
             values = stderr = groups = np.full(len(self.ideal), np.nan)
+            shift = np.nan
         else:
+            levels, shift = levels.centred(*self._mean_angle(references))
             order = slice(None, None, 1 if self.scale > 0 else -1)
             values = self.centre + self.scale * levels.angles[order]
             stderr = abs(self.scale) * levels.stderr[order]
@@ -56,17 +60,29 @@ class SpectrumFigures:
             f"ideal_{self.name}": self.ideal,
             "level_group": groups,
             "misfit": np.nan if levels is None else levels.misfit,
+            "common_shift": self.scale * shift,
         }
+
+    def _mean_angle(self, references: Sequence[Histogram]) -> tuple[float, float]:
+        """The written one, and what the qubits' idle detuning adds; with its standard error.
+
+        Whatever else flux pulses add to every qubit alike is a global phase. The sequencer leaves
+        it free, and a calibration from occupations cannot see it.
+        """
+        detuning, stderr = self.idling.of_counts(references)
+        per_hertz = 2 * np.pi * self.scans[-1].played.schedule.duration / self.ticks[-1]
+        written = (self.ideal.mean() - self.centre) / self.scale
+        return written - per_hertz * detuning, per_hertz * stderr
 
 
 def kind_of_levels(whole: Evolution) -> str:
     return "phases" if whole.hamiltonian is None else "hertz" if whole.in_hertz else "plain"
 
 
-def spectrum_of(point: Experiment, setup: Setup) -> Measurement:
+def spectrum_of(point: Experiment, setup: Setup, idling: Idling) -> Measurement:
     whole = compile_evolution(point, setup)
     if whole.hamiltonian is None or whole.time is None:
-        return _by_repeating(whole, setup)
+        return _by_repeating(whole, setup, idling)
     if not whole.time:
         raise InputError("A spectrum needs a time above 0. Give the longest evolution to use.")
     ideal = np.linalg.eigvalsh(whole.hamiltonian)
@@ -81,11 +97,11 @@ def spectrum_of(point: Experiment, setup: Setup) -> Measurement:
     ]
     scale = -1 / (2 * np.pi * tick)
     return Measurement(
-        scans, SpectrumFigures("eigenvalue_hz", scans, ticks, turns, centre, scale, ideal)
+        scans, SpectrumFigures("eigenvalue_hz", scans, ticks, turns, centre, scale, ideal, idling)
     )
 
 
-def _by_repeating(once: Evolution, setup: Setup) -> Measurement:
+def _by_repeating(once: Evolution, setup: Setup, idling: Idling) -> Measurement:
     """Phase estimation: the chip plays the program again and again, and no power is compiled."""
     program = once.program
     fitting = REPEATED_FOR / max(program.t_qc(setup.device.g_max), REPEATED_FOR / MOST_REPEATS)
@@ -93,7 +109,8 @@ def _by_repeating(once: Evolution, setup: Setup) -> Measurement:
     scans = [_scan(Program(program.qubits, program.steps * int(k)), once, setup) for k in ticks]
     turns = [_signs(once) * np.exp(-1j * k * once.phase) for k in ticks]
     ideal = np.sort(np.angle(np.linalg.eigvals(once.unitary)))
-    return Measurement(scans, SpectrumFigures("eigenphase", scans, ticks, turns, 0.0, 1.0, ideal))
+    figures = SpectrumFigures("eigenphase", scans, ticks, turns, 0.0, 1.0, ideal, idling)
+    return Measurement(scans, figures)
 
 
 def _scan(program: Program, whole: Evolution, setup: Setup) -> Scan:

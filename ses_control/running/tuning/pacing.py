@@ -9,11 +9,13 @@ from ses_control.core.arrays import ComplexArray
 SHOTS_PER_ELEMENT = 39_000  # of the unitary, by default: noise then leaves a few parts in 10⁴
 MOST_BY_DEFAULT = 10**7
 # Shares of the budget. The rest weighs as much as the best round, if the drives have crosstalk.
-REST, PROBE, FIRST_ROUND, LAST_ROUND = 0.28, 0.14, 0.03, 0.1
+PILOTS, REFERENCES = (0.025, 0.01), (0.27, 0.13)  # of the rest and the probe
+FIRST_ROUND, LAST_ROUND = 0.03, 0.1
+NOISE = 20.0  # times n²/budget: about the infidelity that these shares leave
 FEWEST_SHOTS = 25  # for a setting
 GROWTH = 3.4
 FAR = 25  # times its noise: an error so large that the next round needs no more shots
-SIGNIFICANT = 2.0  # standard errors
+SIGNIFICANT = 1.5  # standard errors
 MOST_UNDONE = 2  # in a row
 
 
@@ -27,7 +29,7 @@ class Round:
     stderr: float
     noise: float
     doubt: float
-    """How much of the error may be the references' noise. Once corrected for, that is the chip's."""
+    """How much of the error may be the references' own. Once corrected for, it is the chip's."""
     kept: bool
 
 
@@ -46,7 +48,7 @@ def next_move(rounds: Sequence[Round], budget: int, settings: int) -> Move | Non
     """None when the budget is spent, noise hides the error, or corrections no longer help."""
     if not rounds:
         return Move(0.0, int(FIRST_ROUND * budget) // settings * settings)
-    left = int((1 - REST - PROBE) * budget) - sum(each.shots for each in rounds)
+    left = int((1 - sum(PILOTS + REFERENCES)) * budget) - sum(each.shots for each in rounds)
     undone = next(count for count, each in enumerate(reversed(rounds)) if each.kept)
     best = rounds[-1 - undone]
     real = best.error - best.doubt

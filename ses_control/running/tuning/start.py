@@ -5,13 +5,13 @@ from pathlib import Path
 
 from ses_control.core.errors import InputError
 from ses_control.core.limits import MAX_SHOTS
-from ses_control.estimators.fringes import FIRST_TURNS
+from ses_control.estimators.fringes import FIRST_PHASES
 from ses_control.experiment import Experiment, compile_experiment
 from ses_control.running.changes import first_change
 from ses_control.running.phases.choice import check_alive
-from ses_control.running.phases.references import References
+from ses_control.running.phases.references import involved_qubits
 from ses_control.running.plan import Plan
-from ses_control.running.tuning.pacing import FEWEST_SHOTS, FIRST_ROUND, default_budget
+from ses_control.running.tuning.pacing import FEWEST_SHOTS, PILOTS, default_budget
 from ses_control.sequencer import play_program
 from ses_control.setup import Setup
 from ses_control.storage.database import open_database
@@ -37,8 +37,8 @@ def checked_budget(tune: int, plan: Plan) -> int:
     """`True` asks for the default."""
     assert plan.waveforms is not None
     used = plan.longest.compiled.qubits
-    involved = References(plan.setup, used, plan.waveforms.program).qubits
-    fewest = round(FEWEST_SHOTS * len(FIRST_TURNS) * len(involved) / FIRST_ROUND)
+    involved = involved_qubits(plan.setup.device.reach, used, plan.waveforms.program)
+    fewest = round(FEWEST_SHOTS * len(FIRST_PHASES) * len(involved) / min(PILOTS))
     if tune is True:
         return default_budget(len(involved))
     if not isinstance(tune, Integral) or not fewest <= tune <= MAX_SHOTS:
