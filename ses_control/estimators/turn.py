@@ -11,10 +11,13 @@ import numpy as np
 TURNS = np.linspace(0.5, 0.2, 7)  # in units of π
 
 
-def bias(crosstalk: float, turn: float) -> float:
-    """As an infidelity, roughly. `crosstalk` is Σε² over the neighbours of a start."""
+def bias(crosstalk: float, turn: float, heat: float = 0.0) -> float:
+    """As an infidelity, roughly. `crosstalk` is Σε² over the neighbours of a start.
+
+    A qubit that is excited at rest makes a second excitation too: `heat` is Σp² over the others.
+    """
     half_angle = np.pi * turn / 2
-    return float(crosstalk * (half_angle * np.tan(half_angle)) ** 2 / 2)
+    return float(crosstalk * (half_angle * np.tan(half_angle)) ** 2 + heat) / 2
 
 
 def best_turn(crosstalk: float, noise: float) -> float:

@@ -84,6 +84,9 @@ def test_what_cannot_be_tuned_or_replayed_is_refused(tmp_path):
     run(swap().replace(sweep={"vary": "initial"}), setup, tune=True, seed=0, progress=False)
     with pytest.raises(InputError, match="this needs another"):
         run(swap([4]), setup, tuned=2)
+    run(swap(), setup, tune=True, dry_run=True, seed=0, progress=False)
+    with pytest.raises(InputError, match="Run 3 was a dry run"):
+        run(swap(), setup, tuned=3)
     moved = setup.with_device(setup.device.updated({"q1.sweet_spot": -0.61}))
     with pytest.raises(InputError, match=r"changed since run 2 was tuned \(device.qubits.q1.sweet"):
         run(swap(), moved, tuned=2)

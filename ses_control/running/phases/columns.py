@@ -45,7 +45,7 @@ class ColumnFigures:
             found = replace(found, replicas=found.replicas[:, rows] / self.factors)
             values, stderr, coherence = found.values, found.stderr, found.coherence
             value, error = found.infidelity(self.asked)
-            infidelity = max(value, 0.0), error
+            infidelity = max(value, 0.0), np.hypot(error, self.references.bias(reference))
         name, kind = self.name, "state" if self.name == "amplitudes" else "process"
         arrays = {
             f"{name}_re": values.real,

@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from ses_control.core.errors import SesWarning
 from ses_control.estimators.fringes import Fringes
 from ses_control.estimators.reference import Reference, faint_qubits, laplacian
+from ses_control.estimators.turn import bias, crosstalk_behind
 from ses_control.readout import Histogram
 from ses_control.running.phases.scan import Scan, fringes_of
 from ses_control.sequencer import play_program
@@ -35,6 +36,7 @@ class References:
             # One sample apart: the guards count as part of a program, as in the sequencer.
             rest = replace(rest, end=rest.begin + 1)
         self.scans = tuple(Scan(each, setup, qubits, qubits, turn) for each in (rest, probe))
+        self._heat = (len(qubits) - 1) * np.mean(setup.device.column("thermal")[list(qubits)] ** 2)
         self._found: list[Reference | None] = []
 
     def of_counts(self, histograms: Sequence[Histogram]) -> Reference | None:
@@ -42,6 +44,10 @@ class References:
         if not self._found:
             self._found.append(self.of_fringes(*fringes_of(self.scans, histograms)))
         return self._found[0]
+
+    def bias(self, found: Reference) -> float:
+        """The infidelity by which second excitations may mislead a measurement."""
+        return bias(crosstalk_behind(found.leak, self.turn), self.turn, self._heat)
 
     def of_fringes(self, rest: Fringes, probe: Fringes) -> Reference | None:
         """None, with a warning, if they are too faint to serve."""

@@ -8,7 +8,7 @@ from ses_control.backend import Connection, plan_batches
 from ses_control.core.errors import RunError
 from ses_control.estimators.fringes import HALF_TURN, Fringes
 from ses_control.estimators.reference import Reference
-from ses_control.estimators.turn import best_turn, bias, crosstalk_behind
+from ses_control.estimators.turn import best_turn, crosstalk_behind
 from ses_control.readout import Histogram, classify
 from ses_control.running.phases.references import References
 from ses_control.running.phases.scan import Scan
@@ -29,7 +29,6 @@ class Footing:
     reference: Reference
     turn: float
     bias: float
-    """The infidelity by which second excitations may mislead a measurement."""
 
 
 @dataclass(eq=False)
@@ -47,9 +46,9 @@ class Bench:
         pilot = self._reference(References(setup, qubits, HALF_TURN), PILOTS, 0)
         crosstalk = crosstalk_behind(pilot.leak, HALF_TURN)
         turn = best_turn(crosstalk, NOISE * len(qubits) ** 2 / budget)
-        found = self._reference(References(setup, qubits, turn), REFERENCES, len(PILOTS))
-        heat = float((setup.device.column("thermal")[list(qubits)] ** 2).sum() / 4)
-        return Footing(found, turn, bias(crosstalk_behind(found.leak, turn), turn) + heat)
+        references = References(setup, qubits, turn)
+        found = self._reference(references, REFERENCES, len(PILOTS))
+        return Footing(found, turn, references.bias(found))
 
     def fringes(self, scan: Scan, shots: int, *place: int) -> Fringes:
         """From that many shots in all. Each `place` has its own random stream."""

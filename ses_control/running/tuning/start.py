@@ -57,6 +57,10 @@ def tuned_by(run_id: int, folder: Path, experiment: Experiment, setup: Setup) ->
         record = StoredRun(database, run_id).record
     if record.waveforms is None:
         raise InputError(f"Run {run_id} holds no tuned waveforms. `ses run --tune` makes them.")
+    if record.dry_run:
+        raise InputError(
+            f"Run {run_id} was a dry run, so it was tuned to a twin. Tune on the chip."
+        )
     if changed := first_change(record.setup, setup, exclude={"safety"}):
         raise InputError(
             f"The setup has changed since run {run_id} was tuned ({changed}), so its waveforms no "
