@@ -1,4 +1,4 @@
-"""Control stack for a complete graph of qubits in its single-excitation subspace.
+"""Control stack for tunable superconducting qubits in their single-excitation subspace.
 
 A name is imported when it is first used, so that `ses --help` does not wait for QCoDeS.
 """
