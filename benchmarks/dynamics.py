@@ -53,9 +53,7 @@ def lindblad(programs, size):
 
     def with_ours():
         decoherence = Decoherence(t1, t2)
-        return np.array(
-            [evolve_density(h, durations, 0 * durations, start, decoherence) for h in hamiltonians]
-        )
+        return np.array([evolve_density(h, durations, start, decoherence) for h in hamiltonians])
 
     def in_one_call(program):
         """The usual way: each line's operator with its samples as a step function."""

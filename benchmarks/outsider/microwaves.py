@@ -24,7 +24,8 @@ class DriveLines:
         rabi_per_volt = 1 / (PI_VOLTS * rng.uniform(0.9, 1.1, n) * PI_TIME)
         mixing = rng.uniform(0.02, 0.1, (n, n)) * _phases(rng, n, n)
         np.fill_diagonal(mixing, 1)
-        mixing = mixing * _phases(rng, n) if options.on("drive_crosstalk") else np.eye(n)
+        mixing = mixing * _phases(rng, n)  # drawn in any case, so that the rest stays the same
+        mixing = mixing if options.on("drive_crosstalk") else np.eye(n)
         self.rabi = rabi_per_volt[:, None] * mixing  # (qubits, lines)
 
     def elements(self, playback: Playback, edges: np.ndarray, detunings: np.ndarray) -> np.ndarray:

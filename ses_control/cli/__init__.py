@@ -68,7 +68,7 @@ def _root(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Control a complete graph of qubits in its single-excitation subspace.
+    """Control superconducting qubits in their single-excitation subspace.
 
     Exit status: 0 done, 1 a failure while running, 2 bad input.
     """

@@ -33,21 +33,8 @@ def propagate(hamiltonians: ArrayLike, dt: ArrayLike, state: ArrayLike) -> Compl
     stack = np.broadcast_to(stack, (*batch, cells, size, size)).reshape(
         len(flat), cells, size, size
     )
-    kernels.evolve_vectors(_read_only(stack), np.full(cells, durations), np.zeros(cells), flat)
+    kernels.evolve_vectors(_read_only(stack), np.full(cells, durations), flat)
     return states
-
-
-def evolve_state(
-    hamiltonians: FloatArray, durations: FloatArray, phases: FloatArray, state: ComplexArray
-) -> ComplexArray:
-    """One state through Hamiltonians (T, n, n), unchecked.
-
-    In each cell the elements H[j, 0] carry the factor exp(i·phase), which is how a drive from
-    the ground state gets its phase while the matrices stay real.
-    """
-    states = np.array(state, complex)[None]
-    kernels.evolve_vectors(_read_only(hamiltonians[None]), durations, phases, states)
-    return np.asarray(states[0])
 
 
 def unitary_path(hamiltonians: FloatArray, dt: float | FloatArray) -> ComplexArray:

@@ -57,16 +57,13 @@ def first_flaw(hamiltonians: Array) -> tuple[int, int, int]:
 
 
 @compiled
-def evolve_vectors(hamiltonians: Array, durations: Array, phases: Array, states: Array) -> None:
-    """Advance states (B, n) in place through Hamiltonians (B, T, n, n); see `evolve_state`."""
+def evolve_vectors(hamiltonians: Array, durations: Array, states: Array) -> None:
+    """Advance states (B, n) in place through Hamiltonians (B, T, n, n)."""
     work = np.empty((4, states.shape[1]))
     for program in range(len(states)):
         state = states[program]
         for cell in range(len(durations)):
-            turn = complex(math.cos(phases[cell]), math.sin(phases[cell]))
-            state[0] *= turn
             _advance_vector(hamiltonians[program, cell], durations[cell], state, work)
-            state[0] *= turn.conjugate()
 
 
 @compiled
@@ -148,7 +145,6 @@ def accumulate_unitaries(hamiltonians: Array, durations: Array, path: Array) -> 
 def evolve_packed(
     hamiltonians: Array,
     durations: Array,
-    phases: Array,
     damping: Array,
     packed: Array,
     longest_angle: float,
@@ -165,10 +161,8 @@ def evolve_packed(
         if angle > longest_angle:
             return cell
         substeps = int(angle / LARGEST_ANGLE) + 1
-        turn_ground(packed, phases[cell])
         for _ in range(substeps):
             _lindblad_series(hamiltonians[cell], durations[cell] / substeps, damping, packed, work)
-        turn_ground(packed, -phases[cell])
     return len(durations)
 
 
@@ -194,13 +188,3 @@ def _lindblad_series(
             norm += terms[index] ** 2
         if norm <= NEGLIGIBLE:
             break
-
-
-@compiled
-def turn_ground(packed: Array, phase: float) -> None:
-    """Multiply each ρ[0, j] by exp(i·phase)."""
-    cosine, sine = math.cos(phase), math.sin(phase)
-    for level in range(1, len(packed)):
-        upper, lower = packed[0, level], packed[level, 0]
-        packed[0, level] = cosine * upper + sine * lower
-        packed[level, 0] = cosine * lower - sine * upper

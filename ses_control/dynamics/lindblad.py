@@ -33,11 +33,10 @@ class Decoherence:
 def evolve_density(
     hamiltonians: FloatArray,
     durations: FloatArray,
-    phases: FloatArray,
     density: ComplexArray,
     decoherence: Decoherence,
 ) -> ComplexArray:
-    """A density matrix through Hamiltonians (T, n + 1, n + 1); `phases` as in `evolve_state`."""
+    """A density matrix through Hamiltonians (T, n + 1, n + 1)."""
     hamiltonians = np.ascontiguousarray(hamiltonians)
     packed = np.array(density.real + density.imag, float, order="C")
     damping = decoherence.damping
@@ -46,13 +45,11 @@ def evolve_density(
     cell = 0
     while cell < len(durations):
         cell += kernels.evolve_packed(
-            hamiltonians[cell:], durations[cell:], phases[cell:], damping, packed, longest_angle
+            hamiltonians[cell:], durations[cell:], damping, packed, longest_angle
         )
         if cell < len(durations):
-            kernels.turn_ground(packed, phases[cell])
             evolution = expm(_superoperator(hamiltonians[cell], damping) * durations[cell])
             packed = (evolution @ packed.ravel()).reshape(packed.shape)
-            kernels.turn_ground(packed, -phases[cell])
             cell += 1
     return np.asarray((packed + packed.T) / 2 + 0.5j * (packed - packed.T))
 

@@ -70,7 +70,7 @@ class StateErrors:
         density: ComplexArray = np.diag(np.r_[0, self._start])
         for matrices, durations in self._runs(self._hertz):
             with_ground = np.pad(matrices, ((0, 0), (1, 0), (1, 0)))
-            density = evolve_density(with_ground, durations, 0 * durations, density, decoherence)
+            density = evolve_density(with_ground, durations, density, decoherence)
         kept = np.vdot(self._scheduled, density[1:, 1:] @ self._scheduled)
         return max(0.0, 1 - float(kept.real))
 

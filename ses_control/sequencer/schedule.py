@@ -60,11 +60,6 @@ class Schedule:
         return png(self.plot())
 
 
-def hamiltonians(hertz: FloatArray, graph: Graph) -> FloatArray:
-    """Waveforms (..., lines, T) in Hz as matrices (..., T, n, n) in rad/s."""
-    return graph.to_matrices(2 * np.pi * np.swapaxes(hertz, -1, -2))
-
-
 def runs_of(hertz: FloatArray) -> tuple[IntArray, IntArray]:
     """Where each run of equal samples starts, and how long it is."""
     starts = np.flatnonzero(np.diff(hertz, prepend=np.nan).any(axis=0))

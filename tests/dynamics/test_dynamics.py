@@ -4,7 +4,7 @@ import qutip
 from scipy.linalg import expm
 
 from ses_control.core.errors import InputError
-from ses_control.dynamics import Decoherence, evolve_density, evolve_state, propagate, unitary_path
+from ses_control.dynamics import Decoherence, evolve_density, propagate, unitary_path
 
 
 def symmetric(rng, *shape):
@@ -69,21 +69,20 @@ def test_propagate_names_what_is_wrong(hamiltonians, dt, state, message):
 @pytest.mark.parametrize("longest", [2e-9, 3e-6], ids=["stepped", "exponentiated"])
 def test_the_lindblad_equation_agrees_with_qutip(longest):
     rng = np.random.default_rng(1)
-    hamiltonians, phases = symmetric(rng, 3, 4), rng.uniform(-3, 3, 3)
+    hamiltonians = symmetric(rng, 3, 4)
     durations = np.array([1e-9, longest, 2e-9])
     t1, t2 = np.array([2e-6, 5e-6, np.inf]), np.array([3e-6, 1e-6, 2e-6])
     level = [qutip.basis(4, index) for index in range(4)]
     jumps = [level[0] * level[q + 1].dag() / np.sqrt(t1[q]) for q in range(3)]
     jumps += [np.sqrt(2 / t2[q] - 1 / t1[q]) * level[q + 1].proj() for q in range(3)]
     wanted, closed = level[1].proj(), level[1]
-    for hamiltonian, dt, phase in zip(hamiltonians, durations, phases, strict=True):
-        turn = np.diag([np.exp(-1j * phase), 1, 1, 1])
-        operator = qutip.Qobj(turn @ hamiltonian @ turn.conj())
+    for hamiltonian, dt in zip(hamiltonians, durations, strict=True):
+        operator = qutip.Qobj(hamiltonian)
         evolution = (qutip.liouvillian(operator, jumps) * dt).expm()
         wanted, closed = evolution(wanted), (-1j * dt * operator).expm() * closed
     start = np.eye(4)[1]
-    found = evolve_density(hamiltonians, durations, phases, np.diag(start), Decoherence(t1, t2))
+    found = evolve_density(hamiltonians, durations, np.diag(start), Decoherence(t1, t2))
     np.testing.assert_allclose(found, wanted.full(), atol=1e-10)
     np.testing.assert_allclose(
-        evolve_state(hamiltonians, durations, phases, start), closed.full()[:, 0], atol=1e-10
+        propagate(hamiltonians, durations, start), closed.full()[:, 0], atol=1e-10
     )
