@@ -127,7 +127,7 @@ class Ramsey(QubitRoutine):
             others = counts[np.abs(counts - fit.results["fringe"].value * span) > 1.5] / span
             with suppress(FitError):
                 rival = fit_curve(signal, fringes, search | {"fringe": others})
-                fit = _better(fit, rival, span, len(signal.x) - 5)
+                fit = _better(fit, rival, float(span), len(signal.x) - 5)
         results = {name: fit.results[name] for name in ("fringe", "decay_rate")}
         if "drive" in data:
             fringe, stderr = results["fringe"]
