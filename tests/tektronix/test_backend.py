@@ -100,7 +100,8 @@ def test_stricter_limits_and_the_fastest_rate(lab, monkeypatch):
         awg.granularity, awg.min_length, awg.most_repeats = 64, 4000, 50
     with connect(backend) as connection:
         setup = backend.setup
-        playback = rig.shot(setup, [(4031, np.full((3, 3), 0.01))], {1: [rig.pulse(setup, 1)]})
+        volts = np.outer([0.01, 0.01, 0.0005], np.ones(3))  # too little coupling to swap a shot
+        playback = rig.shot(setup, [(4031, volts)], {1: [rig.pulse(setup, 1)]})
         (iq,) = play_and_check(connection, monkeypatch, [playback], shots=120)
     assert len(iq) == 120
     assert rig.excited(iq, setup) == [1]
