@@ -13,11 +13,13 @@ from calibrating import edit_chip, run_plan, statuses
 from labs import make_lab, write_lab
 from ses_control.calibration import FitError, records
 from ses_control.calibration.flux.loops import independent_loops
+from ses_control.calibration.flux.pair_model import without_mode
 from ses_control.calibration.flux.places import sittings
 from ses_control.calibration.flux.reversal import reversal
 from ses_control.calibration.outcome import judge
 from ses_control.calibration.routines import BUILT_IN
 from ses_control.device import Device
+from ses_control.device.dressing import eliminate_modes
 from ses_control.device.versions import CalibrationStore
 from ses_control.setup import load_setup
 from ses_control.values.graph import coupler_name, qubits_of
@@ -65,6 +67,15 @@ def test_a_transmon_coupler_is_switched_off_and_followed_to_its_end(tmp_path):
     done = run_plan(path, {"routine": "chevron"})
     found = played(right, done.setup.device, [0, -10e6, -20e6])[2]
     assert found == pytest.approx([0, -10, -20], rel=0.1, abs=0.3)
+
+
+def test_a_mode_is_taken_out_of_a_pair_as_diagonalising_does():
+    rng = np.random.default_rng(0)
+    matrices = rng.uniform(-10, 10, (50, 3, 3))
+    matrices[:, 2, :2] = rng.uniform(100, 150, (50, 2))
+    matrices[:, 2, 2] = rng.choice([-1, 1], 50) * rng.uniform(400, 3000, 50)
+    matrices = np.tril(matrices) + np.tril(matrices, -1).mT
+    np.testing.assert_allclose(without_mode(matrices), eliminate_modes(matrices, 2)[0], atol=0.1)
 
 
 def test_the_off_point_slides_the_curve_and_nothing_else(tmp_path):

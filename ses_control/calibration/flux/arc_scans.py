@@ -1,15 +1,16 @@
 """The points of `coupler_arc`: a π pulse at each of some frequencies, at each of some biases."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import product
 
 import numpy as np
 
+from ses_control.calibration.curve_fit import mean_iq
+from ses_control.calibration.flux.pulls import pull_of
 from ses_control.calibration.routine import Point, Rows
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.device import Device
-from ses_control.readout import classify
 from ses_control.sequencer.shot import assemble_shot, drive_pulse, guard_samples
 from ses_control.setup import Setup
 from ses_control.values.graph import qubit_name, qubits_of
@@ -48,11 +49,10 @@ def scan_points(
     device, rate = setup.device, setup.sample_rate
     lines = [device.graph.line_index[name] for name in scans]
     unmixed = parked.model.unmix(np.eye(len(device.lines))[:, lines])
-    moves = np.array(list(scans.values())) - device.model.mix(parked.parking)[lines, None]
-    for (move, end), offset in product(
-        zip(moves.T, ends, strict=True), drive_offsets(device, span)
-    ):
-        idle = parked.parking + unmixed @ move
+    rests = [parked.bias(_lowered(parked, scans, end)) for end in (0, 1)]
+    volts, offsets = np.array(list(scans.values())).T, drive_offsets(device, span)
+    for (wanted, end), offset in product(zip(volts, ends, strict=True), offsets):
+        idle = rests[end] + unmixed @ (wanted - device.model.mix(rests[end])[lines])
         felt, drive, rows = device.model.mix(idle), {}, {}
         for name, line in zip(scans, lines, strict=True):
             qubit = qubits_of(name)[end]
@@ -68,11 +68,19 @@ def scan_points(
             }
         stop = max(tone.stop for (tone,) in drive.values()) + guard_samples(rate)
         playback = assemble_shot(setup, drive, stop, idle=idle)
-        yield Point(playback, shots, partial(_with_shares, device, end, rows))
+        yield Point(playback, shots, partial(_with_signals, end, rows))
 
 
-def _with_shares(
-    device: Device, end: int, rows: Mapping[str, Rows], iq: ComplexArray
-) -> dict[str, Rows]:
-    excited = classify(iq, device).mean(axis=0)
-    return {name: {**own, "excited": excited[qubits_of(name)[end]]} for name, own in rows.items()}
+def _lowered(device: Device, couplers: Iterable[str], end: int) -> dict[int, float]:
+    held = {}
+    for name in couplers:
+        if away := pull_of(device, name).away:
+            watched = qubits_of(name)[end]
+            below = float(device.resting_hertz[watched]) - away
+            held |= dict.fromkeys(device.graph.neighbours[watched], below)
+    return held
+
+
+def _with_signals(end: int, rows: Mapping[str, Rows], iq: ComplexArray) -> dict[str, Rows]:
+    """Not bits, since a qubit that is pulled far takes its resonator along."""
+    return {name: {**own, **mean_iq(iq[:, qubits_of(name)[end]])} for name, own in rows.items()}

@@ -14,14 +14,15 @@ from ses_control.calibration.flux.freedom import OFF_POINT, Freedom
 from ses_control.calibration.flux.pair_data import PairData
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.device import Device
+from ses_control.device.dressing import dressed
 from ses_control.device.lines import cells_per_sample
 from ses_control.dynamics import propagate
 from ses_control.sequencer.shot import guard_samples
 from ses_control.values.graph import qubits_of
 
-CELL = 1e-9  # unless the coupler is a mode, which needs the lines' own finer cells
+CELL = 1e-9
 OFFSET_WIDTH = 20e6  # between the two qubits, in each sitting
-CROSSTALK_WIDTH, MEASURED_CROSSTALK_WIDTH = 0.03, 0.003
+CROSSTALK_WIDTH, MEASURED_CROSSTALK_WIDTH = 0.03, 0.005
 QUBIT_GAIN_WIDTH, COUPLER_GAIN_WIDTH = 0.05, 0.15
 LOST_CONTRAST = 0.03
 NUISANCES = 7
@@ -41,18 +42,19 @@ class PairModel:
         ]
         self.rest = felt[lines]
         self._moved = (felt - device.model.mix(device.parking)[:, None])[qubits].sum(axis=0)
-        self._states = pair.dressed(self.rest[:, 0])[1][:, :2]
+        self._states = dressed(pair.effective(self.rest[:, :1])[0], 2)[1]
         self._read = 1 - device.column("p0_given_1")[qubits]
         known = device.pulse_crosstalk is not None
         crosstalk = MEASURED_CROSSTALK_WIDTH if known else CROSSTALK_WIDTH
+        # After a trip, the first qubit's gain would be one with the offset.
+        held = self._held = bool(data.sides.any())
         self._widths = np.array(
             [crosstalk, crosstalk, COUPLER_GAIN_WIDTH * (fields == OFF_POINT), CROSSTALK_WIDTH,
-             QUBIT_GAIN_WIDTH, LOST_CONTRAST, LOST_CONTRAST]
+             QUBIT_GAIN_WIDTH * held, LOST_CONTRAST, LOST_CONTRAST]
         )  # fmt: skip
 
         rate, guard = data.sample_rate, guard_samples(data.sample_rate)
-        fine = pair.hamiltonian.modes > 2
-        self._merged = 1 if fine else round(CELL * rate * cells_per_sample(rate))
+        self._merged = round(CELL * rate * cells_per_sample(rate))
         self._cell = self._merged / (rate * cells_per_sample(rate))
         self._cells = np.ceil((data.samples + 2 * guard) / rate / self._cell - 1e-6).astype(int)
         self._starts = np.r_[0, np.cumsum(self._cells)]
@@ -105,14 +107,14 @@ class PairModel:
         hamiltonian = self.freedom.model(x).hamiltonian
         elements = hamiltonian.elements(self.felt(x, probes))
         elements[0] += self.offsets(x)[self._sitting[: self._starts[probes]]]
-        matrices = 2 * np.pi * hamiltonian.matrices(elements)
+        matrices = 2 * np.pi * without_mode(hamiltonian.matrices(elements))
         final = []
         bounds = [0, *np.flatnonzero(np.diff(self._cells[:probes])) + 1, probes]
         for first, stop in pairwise(bounds):
             cells = matrices[self._starts[first] : self._starts[stop]]
             cells = cells.reshape(stop - first, -1, *cells.shape[1:])
             durations = np.full(cells.shape[1], self._cell)
-            if self.data.sides.any():  # a pair that is held together already swaps in its π pulse
+            if self._held:  # a pair that is held together already swaps in its π pulse
                 durations[0] += self.data.head / self.data.sample_rate
             final.append(propagate(cells, durations, self._states[:, 0]))
         return np.asarray(np.concatenate(final) @ self._states)
@@ -144,3 +146,25 @@ class PairModel:
         return self._pair.mix_pulses(
             means.swapaxes(0, 1)[:, np.arange(longest) < self._cells[:, None]]
         )
+
+
+def without_mode(matrices: FloatArray) -> FloatArray:
+    """Two qubits' Hamiltonians (T, 2, 2), given theirs with a coupler mode or without one.
+
+    The mode couples to one combination of the qubits. Turning that by the angle that frees it
+    from the mode is exact but for terms of second order in the qubits' own detuning and coupling.
+    """
+    if matrices.shape[-1] == 2:
+        return matrices
+    (first, direct, to_first), (_, second, to_second), (_, _, mode) = np.moveaxis(matrices, 0, -1)
+    size = np.hypot(to_first, to_second)
+    cos, sin = to_first / size, to_second / size
+    bright = cos**2 * first + 2 * cos * sin * direct + sin**2 * second
+    dark = first + second - bright
+    between = cos * sin * (second - first) + (cos**2 - sin**2) * direct
+    half = (mode - bright) / 2
+    repelled = half - np.copysign(np.hypot(half, size), half)
+    bright, between = bright + repelled, between * size / np.hypot(size, repelled)
+    first = cos**2 * bright - 2 * cos * sin * between + sin**2 * dark
+    coupling = cos * sin * (bright - dark) + (cos**2 - sin**2) * between
+    return np.stack([first, coupling, coupling, bright + dark - first], axis=-1).reshape(-1, 2, 2)

@@ -15,7 +15,8 @@ from ses_control.sequencer.voltage_limits import check_biases
 from ses_control.values.graph import qubit_name, qubits_of
 
 SAME = 30e6  # qubits that idle closer than this need no trip to meet
-CLEAR = 70e6  # of a neighbour's idle frequency
+CLEAR = 25e6  # of the idle frequency of a neighbour whose coupler is off
+CLEAR_COUPLINGS = 6  # and this many times a coupling that stays on
 SEARCHED = np.arange(0, 300e6, 10e6)
 
 
@@ -48,11 +49,13 @@ def clear_place(pulser: Pulser, qubits: Sequence[int], choices: Iterable[float])
 
     Failing that, the clearest one.
     """
-    others = {other for qubit in qubits for other in pulser.device.graph.neighbours[qubit]}
-    taken = pulser.rest[sorted(others - set(qubits))]
+    device = pulser.device
+    others = sorted({each for q in qubits for each in device.graph.neighbours[q]} - set(qubits))
+    left_on = device.g_max * np.abs(device.reach.rest[np.ix_(qubits, others)]).max(axis=0)
+    taken, wanted = pulser.rest[others], CLEAR + CLEAR_COUPLINGS * left_on
 
     def crowding(place: float) -> float:
-        return float(CLEAR - np.abs(taken - place).min(initial=CLEAR))
+        return float((wanted - np.abs(taken - place)).max(initial=0))
 
     choices = list(choices)
     for place in sorted(choices, key=crowding):

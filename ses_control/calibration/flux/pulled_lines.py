@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ses_control.calibration.routine import FitError, Table
+from ses_control.calibration.routine import FitError, Table, rows_where
 from ses_control.core.arrays import FloatArray, IntArray
 from ses_control.device import Device
 from ses_control.values.graph import qubit_name, qubits_of
 
 LINE_ERROR = 2.5e6
 WIDTH = 1.3  # of the line that a sin² π pulse sees, over the pulse's duration
-LEAST_HEIGHT, LEAST_RELATIVE_HEIGHT = 0.15, 0.4
+LEAST_HEIGHT, LEAST_RELATIVE_HEIGHT = 5.0, 0.3  # in standard errors, and of the median
 FEWEST_LINES = 4
 
 
@@ -36,9 +36,8 @@ class PulledLines:
         widths = [WIDTH / device.qubits[qubit_name(q)].pi_duration for q in qubits_of(coupler)]
         found, heights = np.transpose(
             [
-                _peak(data["frequency"][rows], data["excited"][rows], widths[int(end)])
+                _peak(rows_where(data, scan.ravel() == number), widths[int(end)])
                 for number, end in enumerate(scans[:, 0])
-                for rows in [scan.ravel() == number]
             ]
         )
         seen = heights > LEAST_HEIGHT
@@ -71,11 +70,12 @@ class PulledLines:
         return basis @ solving, np.roll(basis, 3, axis=1) @ solving
 
 
-def _peak(drive: FloatArray, excited: FloatArray, width: float) -> tuple[float, float]:
-    """The centre and the height of the line that fits best. One at an end has no height."""
-    centres = np.linspace(drive.min(), drive.max(), 400)
+def _peak(scan: Table, width: float) -> tuple[float, float]:
+    """The centre of the line that fits best, and its height in standard errors: 0 at an end."""
+    drive = scan["frequency"]
+    centres = np.linspace(drive.min(), drive.max(), 600)
     shapes = 0.5 ** ((2 * (drive - centres[:, None]) / width) ** 2)
     shapes -= shapes.mean(axis=1, keepdims=True)
-    norms = np.maximum(np.linalg.norm(shapes, axis=1), 1e-9)
-    best = int(np.argmax(shapes @ excited / norms))
-    return centres[best], shapes[best] @ excited / norms[best] ** 2 * (0 < best < len(centres) - 1)
+    heights = np.abs(shapes @ (scan["i"] + 1j * scan["q"])) / np.linalg.norm(shapes, axis=1)
+    best = int(np.argmax(heights))
+    return centres[best], heights[best] / scan["stderr"].mean() * (0 < best < len(centres) - 1)

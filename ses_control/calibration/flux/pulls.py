@@ -31,6 +31,10 @@ class Pull(ABC):
     """How far those may be off."""
     smooth: float
     """The largest shift that a search can predict well enough to subtract it."""
+    away = 0.0
+    """How far the neighbours of the qubit that is watched are lowered meanwhile."""
+    wider = 1.0
+    """By which the drive has to span more than `span`."""
 
     def __init__(self, device: Device, coupler: str) -> None:
         self.device, self.coupler = device, coupler
@@ -159,6 +163,7 @@ class InductivePull(Pull):
     """
 
     smooth = np.inf
+    away, wider = 1.5e9, 2.4  # its g may be hundreds of MHz, which would mix them fully
 
     def __init__(self, device: Device, coupler: str) -> None:
         super().__init__(device, coupler)
@@ -184,12 +189,12 @@ class InductivePull(Pull):
     def misses(
         self, numbers: FloatArray, lines: PulledLines, at: FloatArray, slack: float
     ) -> FloatArray:
-        """The two qubits also repel each other, since g may be far beyond g_max."""
+        """The other qubit, though far below, still repels this one."""
         own, other = (
             self.shift(numbers, lines.volts, end, at) for end in (lines.end, 1 - lines.end)
         )
-        half = (at + own - at @ lines.opposite.T - other) / 2
-        repelled = np.sign(half) * np.hypot(half, (own + other) / 2) - half
+        half = (self.away + own - other) / 2
+        repelled = np.hypot(half, (own + other) / 2) - half
         missed = lines.frequency - at - own - repelled
         return np.asarray(missed / np.hypot(LINE_ERROR, slack * self.widths[0] / 2))
 

@@ -88,8 +88,8 @@ class Chevron(Routine):
             if number >= MOST_ROUNDS or data["round"].max() < number - 1:
                 continue
             if fit is None or fit.objection:
-                if number == 1:
-                    ends = (2 if fit is None else 0.6) * np.array(range_of(device, name))
+                if number == 1 or (number == 2 and fit is not None):
+                    ends = (2 if fit is None else 0.6**number) * np.array(range_of(device, name))
                     lost[name] = Aim((ends[0], ends[1]))
             elif not self._is_final(fit, name, device):
                 learnt = {k: v for k, v in fit.details["changes"].items() if ".tail" not in k}
@@ -115,6 +115,8 @@ class Chevron(Routine):
         fit = summary(found, target, device)
         if found.misfit > MOST_MISFIT:
             return replace(fit, objection="No curve of the coupler explains the swaps.")
+        if _contrast(last_round(data), target in device.lines) < LEAST_CONTRAST:
+            return replace(fit, objection="The qubits do not swap where the fit expects it.")
         return fit
 
     def report(self, axes: "Axes", data: Table, fit: Fit | None) -> None:

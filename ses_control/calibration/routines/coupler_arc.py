@@ -58,12 +58,13 @@ class CouplerArc(Routine):
 
     span: Hertz = Field(480e6, ge=1e7, le=2e9, description="Of the drive, around each qubit.")
     biases: Count = Field(44, ge=16, le=1000, description="Of a search.")
-    shots: Shots = 120
+    shots: Shots = 150
 
     def planned_shots(self, setup: Setup, targets: Sequence[str]) -> int:
         groups = apart(setup.device.graph, [t for t in targets if t in setup.device.lines], 3)
-        points = self.biases * len(drive_offsets(setup.device, self.span)) * (1 + CLOSE_SHARE**1.5)
-        return round(len(groups) * points * self.shots)
+        spans = (self.span * _wider(setup.device, group) for group in groups)
+        points = self.biases * sum(len(drive_offsets(setup.device, span)) for span in spans)
+        return round(points * (1 + CLOSE_SHARE**1.5) * self.shots)
 
     def acquire(
         self, setup: Setup, targets: Sequence[str], rng: np.random.Generator
@@ -129,7 +130,10 @@ class CouplerArc(Routine):
 
     def report(self, axes: "Axes", data: Table, fit: Fit | None) -> None:
         rows = last_round(rows_where(data, (data["end"] == 0) & (data["search"] == 1)))
-        draw_map(axes, rows["volts"], rows["frequency"] / 1e9, rows["excited"], "excited share")
+        iq, bias = rows["i"] + 1j * rows["q"], np.unique(rows["volts"], return_inverse=True)[1]
+        ground = np.array([np.median(iq[bias == each]) for each in range(bias.max() + 1)])
+        signal = 1e3 * np.abs(iq - ground[bias])
+        draw_map(axes, rows["volts"], rows["frequency"] / 1e9, signal, "signal (mV)")
         axes.set(xlabel="coupler bias (V)", ylabel="drive of the first qubit (GHz)")
         if fit is not None and "off" in fit.results:
             axes.axvline(fit.results["off"].value, c="red", lw=1)
@@ -160,10 +164,14 @@ class CouplerArc(Routine):
             ends = ((np.arange(count) + number) % 2).tolist()
             for group in apart(setup.device.graph, names, 3):
                 scans = {name: _scan(setup.device, name, looks[name], count) for name in group}
-                labels = {"search": int(search)}
+                labels, wider = {"search": int(search)}, _wider(setup.device, group)
                 yield from scan_points(
-                    setup, parked, scans, centres, span, ends, self.shots, labels
+                    setup, parked, scans, centres, span * wider, ends, self.shots, labels
                 )
+
+
+def _wider(device: Device, couplers: Sequence[str]) -> float:
+    return max(pull_of(device, name).wider for name in couplers)
 
 
 def _scan(device: Device, coupler: str, look: FloatArray | None, count: int) -> FloatArray:
@@ -175,16 +183,16 @@ def _scan(device: Device, coupler: str, look: FloatArray | None, count: int) -> 
 def _centres(device: Device, attempts: Mapping[str, Attempt], number: int) -> FloatArray:
     """Where the qubits should lie once the couplers that were found are off.
 
-    In the first round each scan shows what parking one coupler does, and those moves add up.
+    In the first round each scan shows what parking one coupler does, and those moves add up,
+    unless the scans also moved the qubits' neighbours away.
     """
     moves: list[list[tuple[int, float]]] = [[] for _ in range(device.size)]
     for name, (data, fit, _) in attempts.items():
         if fit and "lines" in fit.details:
             for qubit, line in zip(qubits_of(name), fit.details["lines"], strict=True):
                 moves[qubit].append((data["round"].max(), line - device.idle_frequencies[qubit]))
-    totals = [
-        sum(m for _, m in own) if number == 1 else max(own, default=(0, 0))[1] for own in moves
-    ]
+    adding = number == 1 and not any(pull_of(device, name).away for name in attempts)
+    totals = [sum(m for _, m in own) if adding else max(own, default=(0, 0))[1] for own in moves]
     return device.idle_frequencies + np.array(totals)
 
 
