@@ -72,7 +72,7 @@ def scan_points(
 
 
 def _lowered(device: Device, couplers: Iterable[str], end: int) -> dict[int, float]:
-    held = {}
+    held: dict[int, float] = {}
     for name in couplers:
         if away := pull_of(device, name).away:
             watched = qubits_of(name)[end]

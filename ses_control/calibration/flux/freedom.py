@@ -26,8 +26,9 @@ BENDS = {
     "shift_second": (0, 0, 0.05),
 }
 RATIOS = ("shift_ratio_first", "shift_ratio_second")
+TAIL = ("tail", "tail_time")
 WHOLE_CURVE = (WIDER.keys() | BENDS.keys()) - {"offset"}
-OFF_POINT = frozenset({"zero", "offset", "sweet_spot", "direct"})
+OFF_POINT = frozenset({"zero", "offset", "sweet_spot", "direct", *TAIL})
 KNOTS, MARGIN = 11, 0.06
 
 

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ses_control.calibration.flux.freedom import OFF_POINT, Freedom
+from ses_control.calibration.flux.freedom import OFF_POINT, TAIL, Freedom
 from ses_control.calibration.flux.pair_data import PairData
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.device import Device
@@ -69,9 +69,7 @@ class PairModel:
     def felt(self, x: FloatArray, probes: int) -> FloatArray:
         """The volts (lines, cells) of the first probes, one after the other."""
         values, stop = self.freedom.values(x), self._starts[probes]
-        line = tuple(
-            (name, tuple(values[name])) for name in ("tail", "tail_time") if name in values
-        )
+        line = tuple((name, tuple(values[name])) for name in TAIL if name in values)
         arrived, sitting = self._arrived(line)[:, :stop], self._sitting[:stop]
         *from_coupler, from_move, own_gain, _, _ = self._nuisances(x)
         felt = self.rest[:, sitting] + arrived

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from ses_control.calibration.flux import swaps
 from ses_control.calibration.flux.anchoring import anchored
-from ses_control.calibration.flux.freedom import WHOLE_CURVE
+from ses_control.calibration.flux.freedom import TAIL, WHOLE_CURVE
 from ses_control.calibration.flux.levels import Ends, range_of
 from ses_control.calibration.flux.pair_data import PairData
 from ses_control.calibration.flux.pair_fit import MOST_MISFIT, fit_pair
@@ -92,7 +92,7 @@ class Chevron(Routine):
                     ends = (2 if fit is None else 0.6**number) * np.array(range_of(device, name))
                     lost[name] = Aim((ends[0], ends[1]))
             elif not self._is_final(fit, name, device):
-                learnt = {k: v for k, v in fit.details["changes"].items() if ".tail" not in k}
+                learnt = {k: v for k, v in fit.details["changes"].items() if not k.endswith(TAIL)}
                 if can_park(device, learnt):
                     changes |= anchored(device, name, learnt)
                 most = FURTHER * np.abs(data["swings"].reshape(-1, 3, 3)[:, 2]).max()

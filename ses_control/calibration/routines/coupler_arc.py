@@ -64,7 +64,7 @@ class CouplerArc(Routine):
         groups = apart(setup.device.graph, [t for t in targets if t in setup.device.lines], 3)
         spans = (self.span * _wider(setup.device, group) for group in groups)
         points = self.biases * sum(len(drive_offsets(setup.device, span)) for span in spans)
-        return round(points * (1 + CLOSE_SHARE**1.5) * self.shots)
+        return int(points * (1 + CLOSE_SHARE**1.5) * self.shots)
 
     def acquire(
         self, setup: Setup, targets: Sequence[str], rng: np.random.Generator
@@ -193,7 +193,7 @@ def _centres(device: Device, attempts: Mapping[str, Attempt], number: int) -> Fl
                 moves[qubit].append((data["round"].max(), line - device.idle_frequencies[qubit]))
     adding = number == 1 and not any(pull_of(device, name).away for name in attempts)
     totals = [sum(m for _, m in own) if adding else max(own, default=(0, 0))[1] for own in moves]
-    return device.idle_frequencies + np.array(totals)
+    return np.asarray(device.idle_frequencies + totals)
 
 
 def _results(model: PullModel, found: Settled, numbers: FloatArray) -> dict[str, Estimate]:
