@@ -28,7 +28,7 @@ BENDS = {
 RATIOS = ("shift_ratio_first", "shift_ratio_second")
 TAIL = ("tail", "tail_time")
 WHOLE_CURVE = (WIDER.keys() | BENDS.keys()) - {"offset"}
-OFF_POINT = frozenset({"zero", "offset", "sweet_spot", "direct", *TAIL})
+OFF_POINT = frozenset({"zero", "offset", "sweet_spot", "direct", "to_first", "to_second", *TAIL})
 KNOTS, MARGIN = 11, 0.06
 
 

@@ -15,7 +15,7 @@ from ses_control.files.schema import Number
 
 
 class CouplerOff(Chevron):
-    """A chevron of weak couplings, which only slides the curve.
+    """A chevron of weak couplings, which slides the curve. A mode also gets its three couplings.
 
     A coupler that has no line, or whose range does not hold 0, has no off point and is left out.
     """
