@@ -84,12 +84,15 @@ def _troubles(every: Every, dead: Sequence[str]) -> Iterator[tuple[str, str]]:
                 if part == CHIP
                 else (part, f"{routine}: {outcome.message}")
             )
-    yield from next((t.suspects for _, _, t in reversed(every) if t.suspects), {}).items()
+    for part, kind in next((t.suspects for _, _, t in reversed(every) if t.suspects), {}).items():
+        yield part, f"Most likely {kind}."
     for line, error in sorted(line_errors(every).items(), key=lambda each: -each[1])[:3]:
         yield line, f"Known to {show(error, 'Hz', 2)}."
 
 
 def _next_steps(every: Every, dead: Sequence[str], passed: bool) -> Iterator[str]:
+    if passed:
+        yield "Run an experiment with `ses run`. When the chip drifts, a short plan repairs it."
     if first := next((each for each in every if each[2].status == "failed"), None):
         routine, part, outcome = first
         where = "" if part == CHIP else f" for {part}"
@@ -98,10 +101,8 @@ def _next_steps(every: Every, dead: Sequence[str], passed: bool) -> Iterator[str
             "settings. Then give the same command again: what was accepted stays."
         )
     elif advice := next((t.advice for _, _, t in reversed(every) if t.advice), ""):
-        yield advice
+        yield f"If you need more: {advice}" if passed else advice
     if dead:
         yield f"Check the cables of {', '.join(dead)}. The same plan revives a part that responds."
-    if passed:
-        yield "Run an experiment with `ses run`. When the chip drifts, a short plan repairs it."
-    elif not first:
+    if not passed and not first:
         yield "End a plan with `verify` to learn what the chip reaches."
