@@ -65,7 +65,7 @@ def calibrate(
 def fit(
     routine: Annotated[
         str,
-        typer.Argument(metavar="ROUTINE", help="readout, t1, t2, ramsey, rabi or spectroscopy."),
+        typer.Argument(metavar="ROUTINE", help="Such as t1, ramsey, readout or cryoscope."),
     ],
     file: Annotated[Path, typer.Argument(metavar="DATA", help="A CSV file.")],
     plot: Plot = None,

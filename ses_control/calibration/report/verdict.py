@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ses_control.calibration.outcome import RoutineOutcome, TargetOutcome, show_estimate
-from ses_control.calibration.routine import CHIP
+from ses_control.calibration.outcome import RoutineOutcome, TargetOutcome
+from ses_control.calibration.routine import CHIP, Estimate
 from ses_control.device import Device
 from ses_control.files.units import show
 
@@ -51,7 +51,7 @@ def verdict(routines: Sequence[RoutineOutcome], device: Device) -> Verdict:
         headline += f" Rejected: {', '.join(dict.fromkeys(name for name, _, _ in failures))}."
 
     reached = [
-        (label, show_estimate(check.results[key], ""))
+        (label, _figure(check.results[key]))
         for key, label in CHECKED.items()
         if check is not None and key in check.results
     ]
@@ -70,6 +70,14 @@ def line_errors(every: Every) -> dict[str, float]:
     """The newest figure for each line."""
     accepted = (outcome for _, _, outcome in every if outcome.status == "ok")
     return {line: error for outcome in accepted for line, error in outcome.line_errors.items()}
+
+
+def _figure(infidelity: Estimate) -> str:
+    """One that the counts cannot tell from 0 is given as a bound, two standard errors up."""
+    value, stderr = infidelity
+    if value < 2 * stderr:
+        return f"under {max(value, 0) + 2 * stderr:.1e}"
+    return f"{value:.1e} ± {stderr:.0e}"
 
 
 def _troubles(every: Every, dead: Sequence[str]) -> Iterator[tuple[str, str]]:
