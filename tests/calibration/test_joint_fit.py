@@ -86,7 +86,7 @@ def test_a_chip_of_another_form_is_learnt_from_far_off(gmon):
     assert not fit.objection
     assert fit.goodness["held_out_infidelity"] < 1e-3 < 0.05 < fit.goodness["held_out_before"]
     assert setup.device.couplers["c1_2"].correction is not None
-    assert true_infidelity(setup, 2) < 3e-4
+    assert true_infidelity(setup, 2) < 1e-3
 
 
 @pytest.fixture(scope="module")

@@ -22,13 +22,13 @@ def anchors(space: Space, x: FloatArray) -> tuple[FloatArray, FloatArray]:
     ]
     shares = (dressed[rows] * dressed[columns])[:, alive].mean(axis=1) * (1 + (rows != columns))
     at_idle = model.hamiltonian.slopes(layout.rest[:, None])
-    by_names = [
-        at_idle.by_parameters(shares[:, None], space.names),
-        {"delay": np.bincount(alive) / len(alive)} if "delay" in space.names else {},
+    by_names: list[dict[str, FloatArray]] = [
+        at_idle.by_parameters(shares[:, None], space.numbers.names),
+        {"delay": np.bincount(alive) / len(alive)} if "delay" in space.numbers.names else {},
     ]
-    by_keys = np.zeros((2, len(space.keys)))
+    by_keys = np.zeros((2, len(space.numbers.keys)))
     for row, slopes in zip(by_keys, by_names, strict=True):
         for name, each in slopes.items():
-            row[space.offset(name) : space.offset(name) + len(each)] = each
+            row[space.numbers.offset(name) : space.numbers.offset(name) + len(each)] = each
     by_x = np.pad(by_keys * space.stretch(x) @ space.directions, ((0, 0), (0, len(space.direct))))
     return moved / WIDTHS, by_x / WIDTHS[:, None]

@@ -14,9 +14,10 @@ from ses_control.device import Changes
 from ses_control.device.flux_model import FluxModel
 from ses_control.device.keys import merged
 from ses_control.device.lines import cells_per_sample
+from ses_control.sequencer.shot import guard_samples
 
 DRAWS = 24
-SHRINK = 1e-4  # small steps, scaled up, stay in the curved valleys along which data cannot tell
+SHRINK = 1e-6  # small steps, scaled up, stay in the curved valleys along which data cannot tell
 TYPICAL_PROBES = 4
 CURVE_POINTS = 60
 
@@ -35,7 +36,7 @@ class Findings:
         count = space.directions.shape[1]
         errors = np.abs(space.stretch(self._x) * (space.directions @ stderrs[:count]))
         found = {
-            str(space.keys[key]): Estimate(float(self._values[key]), float(errors[key]))
+            str(space.numbers.keys[key]): Estimate(float(self._values[key]), float(errors[key]))
             for key in space.plain
         }
         keys = [f"{self._matrix}.{a}.{b}" for a, b in product(self._device.lines, repeat=2)]
@@ -50,7 +51,7 @@ class Findings:
     @cached_property
     def changes(self) -> Changes:
         space = self._space
-        values = zip(space.keys.tolist(), self._values.tolist(), strict=True)
+        values = zip(space.numbers.keys.tolist(), self._values.tolist(), strict=True)
         fitted = space.device.updated({key: value for key, value in values if np.isfinite(value)})
         forms = tightened(fitted, self._device)
         numbers = {key: each.value for key, each in self.estimates.items()}
@@ -84,11 +85,13 @@ class Findings:
     def curves(self) -> dict[str, dict[str, Curve]]:
         device, layout, rate = self._device, self._space.layout, self._probes.sample_rate
         volts = np.linspace(*layout.probed, CURVE_POINTS, axis=1)
-        step = np.ones((len(volts), self._probes.steps.samples.max()))
+        longest = self._probes.steps.samples.max()
+        # It lasts longer than is shown, since an early line also ends early.
+        step = np.ones((len(volts), longest + 2 * guard_samples(rate)))
 
         def settling(model: FluxModel) -> FloatArray:
             # Pulses cannot tell a line's gain from the slope of its curve.
-            arrived = model.lines.response(step, rate)
+            arrived = model.lines.response(step, rate)[:, : longest * cells_per_sample(rate)]
             return arrived / arrived[:, -1:]
 
         steps = [settling(each) for each in self._models]
@@ -142,7 +145,7 @@ class Findings:
     def _values(self) -> FloatArray:
         space, values = self._space, self._space.values(self._x)
         for block in self.model.hamiltonian.curves:
-            entries = space.offset(block.path + block.kind.ORIGIN) + block.entries(
+            entries = space.numbers.offset(block.path + block.kind.ORIGIN) + block.entries(
                 block.kind.ORIGIN
             )
             values[entries[:, 0]] += self._moved[block.lines]

@@ -5,7 +5,6 @@ that each part feels at idle are held fixed, so crosstalk does not drag the park
 """
 
 from collections.abc import Collection
-from functools import cached_property
 
 import networkx as nx
 import numpy as np
@@ -14,6 +13,7 @@ from scipy.sparse import block_diag, csr_array
 from ses_control.calibration.joint.counting import Counting
 from ses_control.calibration.joint.forms import Directions, loosened
 from ses_control.calibration.joint.probes import Probes, whole_sample_delays
+from ses_control.calibration.joint.scales import Scaled
 from ses_control.calibration.joint.tables import Layout, Tables
 from ses_control.core.arrays import FloatArray, IntArray
 from ses_control.device import Device
@@ -29,20 +29,14 @@ class Space:
     def __init__(self, device: Device, probes: Probes, free: Collection[str] | None) -> None:
         self.before = device
         self.device, flexible = loosened(device, probes) if free is None else (device, [])
-        parameters = self.device.model.parameters
-        self.names = [name for name in parameters if free is None or name.split(".")[-1] in free]
-        chosen = [parameters[name] for name in self.names]
-        self._counts = [len(each.keys) for each in chosen]
-        self.keys, self._start, self._widths, self.lines = (
-            np.concatenate([getattr(each, field) for each in chosen])
-            for field in ("keys", "values", "widths", "lines")
+        parameters = self.device.model.parameters.items()
+        self.numbers = Scaled(
+            {name: each for name, each in parameters if free is None or name.split(".")[-1] in free}
         )
-        self._by_factors = np.repeat([each.by_factors for each in chosen], self._counts)
-        low, high = np.repeat([each.bounds for each in chosen], self._counts, axis=0).T
-        # A lab's own value may lie beyond them, and may stay there.
-        self._bounds = np.array([np.minimum(low, self._start), np.maximum(high, self._start)])
         self._advance = whole_sample_delays(device, probes.sample_rate) / probes.sample_rate
         self.plain = self._plain(flexible)
+        self.bounds = self.numbers.limits[:, self.plain] / self.numbers.widths[self.plain]
+        """Of the first entries of x, which are the `plain` numbers."""
         self.directions = self._directions(flexible)
         self.layout = Layout(self.device.model, probes, device.usable)
 
@@ -58,7 +52,7 @@ class Space:
         """Which of the tables' values, from `crosstalk_at` on, the rest of x moves."""
         self.direct_widths = widths[self.direct]
 
-        plain = np.repeat(self.names, self._counts)[self.plain]
+        plain = self.numbers.name_of[self.plain]
         direct = np.r_[_crosstalk_families(device).ravel(), counting_families][self.direct]
         self.families = np.concatenate([plain, *(each.families for each in flexible), direct])
         forms = [each.form for each in flexible for _ in each.families]
@@ -67,33 +61,19 @@ class Space:
         self.is_counting = np.arange(self.size) >= self.size - np.count_nonzero(counting_widths)
 
     def values(self, x: FloatArray) -> FloatArray:
-        """Of `keys`."""
-        step = self.directions @ x[: self.directions.shape[1]]
-        moved = np.where(
-            self._by_factors, self._start * np.exp(step * self._by_factors), self._start + step
-        )
-        return np.asarray(moved.clip(*self._bounds))
+        """Of the `numbers`."""
+        return self.numbers.values(self.directions @ x[: self.directions.shape[1]])
 
     def stretch(self, x: FloatArray) -> FloatArray:
         """How much each of `values` moves for one unit along `directions`."""
-        return np.where(self._by_factors & np.isfinite(self._start), self.values(x), 1)
-
-    @cached_property
-    def bounds(self) -> FloatArray:
-        """Of the first entries of x, which are the `plain` keys: shape (2, plain)."""
-        ends, start = self._bounds[:, self.plain], self._start[self.plain]
-        steps, by_factors = ends - start, self._by_factors[self.plain]
-        ratios = np.sort(ends[:, by_factors] / start[by_factors], axis=0)
-        steps[:, by_factors] = np.log(ratios.clip(1e-3))
-        return np.asarray(steps / self._widths[self.plain])
+        return self.numbers.slopes(self.directions @ x[: self.directions.shape[1]])
 
     def within_bounds(self, x: FloatArray) -> FloatArray:
         return np.concatenate([x[: len(self.plain)].clip(*self.bounds), x[len(self.plain) :]])
 
     def model(self, x: FloatArray) -> FluxModel:
         """On the probes' clock: each line was played early by its whole samples of delay."""
-        values = np.split(self.values(x), np.cumsum(self._counts)[:-1])
-        model = self.device.model.with_values(dict(zip(self.names, values, strict=True)))
+        model = self.device.model.with_values(self.numbers.by_name(self.values(x)))
         lines = len(self._advance)
         crosstalk = self._direct_values(x)[: lines**2].reshape(lines, lines)
         return model.with_values(
@@ -105,10 +85,6 @@ class Space:
         values = np.r_[self.layout.tabulate(model), self._direct_values(x)]
         return Tables(self.layout, values, model.dressed(self.layout.rest)[1][:, : model.qubits])
 
-    def offset(self, name: str) -> int:
-        """Where a parameter begins in `keys`."""
-        return sum(self._counts[: self.names.index(name)])
-
     def _direct_values(self, x: FloatArray) -> FloatArray:
         values = self._direct_start.copy()
         values[self.direct] += self.direct_widths * x[self.directions.shape[1] :]
@@ -117,16 +93,15 @@ class Space:
     def _plain(self, flexible: list[Directions]) -> IntArray:
         """The keys that are directions of their own."""
         taken = [key for each in flexible for key in (*each.keys, *each.held)]
-        alive = np.r_[self.device.usable, True][self.lines]
-        known = np.isfinite(self._start) & (self._widths > 0)
-        return np.flatnonzero(alive & known & ~np.isin(self.keys, taken))
+        alive = np.r_[self.device.usable, True][self.numbers.lines]
+        return np.flatnonzero(alive & self.numbers.movable & ~np.isin(self.numbers.keys, taken))
 
     def _directions(self, flexible: list[Directions]) -> csr_array:
-        place = {key: index for index, key in enumerate(self.keys.tolist())}
+        place = {key: index for index, key in enumerate(self.numbers.keys.tolist())}
         rows = np.array([*self.plain, *(place[key] for each in flexible for key in each.keys)])
-        blocks = [*self._widths[self.plain, None, None], *(each.matrix for each in flexible)]
+        blocks = [*self.numbers.widths[self.plain, None, None], *(each.matrix for each in flexible)]
         entries = block_diag(blocks, "coo")
-        shape = len(self.keys), entries.shape[1]
+        shape = len(self.numbers.keys), entries.shape[1]
         return csr_array((entries.data, (rows[entries.row], entries.col)), shape)
 
 

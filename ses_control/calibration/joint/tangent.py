@@ -87,10 +87,10 @@ def _pieces(space: Space, x: FloatArray) -> list[Piece]:
     runs, stretch = space.layout.runs(), space.stretch(x)
     starts = np.array([run.start for run in runs])
     found: list[list[tuple[int, int, FloatArray]]] = [[] for _ in runs]
-    for name, entries, places, slopes in space.layout.slopes(space.model(x), space.names):
+    for name, entries, places, slopes in space.layout.slopes(space.model(x), space.numbers.names):
         owners = np.searchsorted(starts, places, side="right") - 1
         for key, owner, place, row in zip(
-            space.offset(name) + entries, owners, places, slopes, strict=True
+            space.numbers.offset(name) + entries, owners, places, slopes, strict=True
         ):
             found[owner].append((key, place - starts[owner], row))
     pieces = []
