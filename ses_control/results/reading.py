@@ -14,8 +14,8 @@ from ses_control.results.result import Result
 from ses_control.setup import Setup
 from ses_control.storage.columns import columns_of
 from ses_control.storage.database import data_folder, open_database
+from ses_control.storage.phase_figures import Expectations
 from ses_control.storage.record import Record
-from ses_control.storage.run_data import Expectations
 from ses_control.storage.stored import Entry, StoredRun, entries, local_time
 
 PathName = str | PathLike[str]

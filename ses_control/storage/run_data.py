@@ -4,17 +4,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ses_control.core.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from ses_control.core.arrays import ComplexArray, FloatArray, IntArray
 from ses_control.core.errors import InputError
 from ses_control.estimators.ensemble import mean_and_stderr
 from ses_control.experiment import Axis, Experiment
 from ses_control.sequencer import Sequenced, play_program, shot_of
 from ses_control.setup import Setup
 from ses_control.storage.database import open_database
+from ses_control.storage.phase_figures import Expectations, PhaseFigures
 from ses_control.storage.record import Record
 from ses_control.storage.stored import StoredRun
 
@@ -24,13 +25,8 @@ AVERAGED = (
 )
 
 
-class Expectations(NamedTuple):
-    value: FloatArray
-    stderr: FloatArray
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class RunData:
+class RunData(PhaseFigures):
     """Arrays have an axis for each sweep, then one for the qubits. NaN is not yet measured."""
 
     run_id: int
@@ -93,54 +89,6 @@ class RunData:
         return self.record.eigenvalues
 
     @property
-    def amplitudes(self) -> ComplexArray | None:
-        return self.complex_figure("amplitudes")
-
-    @property
-    def amplitudes_stderr(self) -> FloatArray | None:
-        """Of the real and the imaginary part, along the last axis."""
-        return self._paired("amplitudes_re_stderr", "amplitudes_im_stderr")
-
-    @property
-    def state_infidelity(self) -> Expectations | None:
-        return self._with_stderr("state_infidelity")
-
-    @property
-    def unitary(self) -> ComplexArray | None:
-        return self.complex_figure("unitary")
-
-    @property
-    def unitary_stderr(self) -> FloatArray | None:
-        return self._paired("unitary_re_stderr", "unitary_im_stderr")
-
-    @property
-    def process_infidelity(self) -> Expectations | None:
-        return self._with_stderr("process_infidelity")
-
-    @property
-    def eigenvalues_hz(self) -> FloatArray | None:
-        return self.figures.get("eigenvalue_hz")
-
-    @property
-    def eigenvalues_stderr_hz(self) -> FloatArray | None:
-        return self.figures.get("eigenvalue_hz_stderr")
-
-    @property
-    def eigenphases(self) -> FloatArray | None:
-        return self.figures.get("eigenphase")
-
-    @property
-    def eigenphases_stderr(self) -> FloatArray | None:
-        return self.figures.get("eigenphase_stderr")
-
-    @property
-    def resolved(self) -> BoolArray | None:
-        """For each level of a spectrum, whether it is told apart from all the others."""
-        if (groups := self.figures.get("level_group")) is None:
-            return None
-        return np.asarray((groups[..., None] == groups[..., None, :]).sum(axis=-1) == 1)
-
-    @property
     def means(self) -> dict[str, Expectations]:
         """Over the disorder axis, if there is one, by the names of `figures`."""
         return {
@@ -155,11 +103,6 @@ class RunData:
         """Each round's `shots` and `process_infidelity`, and whether it was `kept`."""
         keys = ("shots", "process_infidelity", "kept")
         return [{key: each[key] for key in keys} for each in self.record.rounds]
-
-    def complex_figure(self, name: str) -> ComplexArray | None:
-        """One that is stored as its real and imaginary part."""
-        parts = self._paired(f"{name}_re", f"{name}_im")
-        return None if parts is None else parts[..., 0] + 1j * parts[..., 1]
 
     def waveforms(self, component: int = 1) -> Sequenced:
         """One shot for occupations, as tuned if it was; of a sweep, at the longest program."""
@@ -183,16 +126,6 @@ class RunData:
         point = self._point(indices) if indices else None
         with open_database(self.folder, create=False) as connection:
             return StoredRun(connection, self.run_id).iq(point)
-
-    def _paired(self, *names: str) -> FloatArray | None:
-        if names[0] not in self.figures:
-            return None
-        return np.stack([self.figures[name] for name in names], axis=-1)
-
-    def _with_stderr(self, name: str) -> Expectations | None:
-        if name not in self.figures:
-            return None
-        return Expectations(self.figures[name], self.figures[f"{name}_stderr"])
 
     def _point(self, indices: tuple[int, ...]) -> int:
         grid = self.point_shots.shape
