@@ -110,7 +110,7 @@ def drift(setup, U, rng, infidelity=1e-2):
 
 def tuning(folder):
     before, after, ratios, shots = [], [], [], []
-    for seed in range(FIRST_SEED, FIRST_SEED + 10):
+    for seed in range(FIRST_SEED + 100, FIRST_SEED + 110):
         setup, U = lab(folder, seed), unitary_group.rvs(5, random_state=seed)
         drift(setup, U, np.random.default_rng(seed))
         untuned, tuned = (run(setup, seed, {"unitary": U}, tune) for tune in (False, True))

@@ -30,6 +30,7 @@ class Round:
     noise: float
     doubt: float
     """How much of the error may be the references' own. Once corrected for, it is the chip's."""
+    is_tuned: bool
     kept: bool
 
 
@@ -53,10 +54,14 @@ def next_move(rounds: Sequence[Round], budget: int, settings: int) -> Move | Non
     best = rounds[-1 - undone]
     real = best.error - best.doubt
     stands_out = real > SIGNIFICANT * (best.stderr + best.doubt / 2)
+    # A correction leaves the noise of the round it came from, which a larger round can take out.
+    inherited = min((each.noise for each in rounds[: -1 - undone] if each.kept), default=0.0)
+    if best.is_tuned and inherited > 2 * best.noise:
+        real, stands_out = max(real, inherited / 2), True
     wanted = rounds[-1].shots * (1 if best.error > FAR * best.noise else GROWTH)
     if left < FIRST_ROUND * budget or undone >= MOST_UNDONE or (not stands_out and wanted > left):
         return None
     # Every correction is checked, so the last but one round leaves shots for that.
     shots = min(wanted, left - LAST_ROUND * budget) if left > 2 * LAST_ROUND * budget else wanted
-    gain = real / (best.error + best.noise) / 2**undone if stands_out else 0.0
+    gain = real / (real + best.doubt + best.noise) / 2**undone if stands_out else 0.0
     return Move(gain, int(min(shots, left)) // settings * settings)

@@ -80,7 +80,7 @@ class _Tuning:
         kept = rival is None or error < rival.error + math.hypot(stderr, rival.stderr)
         floor, is_tuned = max(whole.noise().value - noise, 0.0), trial is not self._scan.played
         doubt = 0.0 if is_tuned else floor + self._footing.bias
-        new = Round(shots, own.values, error, stderr, noise, doubt, kept)
+        new = Round(shots, own.values, error, stderr, noise, doubt, is_tuned, kept)
         value, stderr = whole.infidelity(self._target)
         # Corrections move the references' noise out of the measurement, and into the waveforms.
         value += 2 * floor * is_tuned
