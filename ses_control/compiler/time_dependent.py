@@ -50,7 +50,7 @@ def compile_time_dependent(
     function, knots = as_function(H, times)
     site = Site.of(function(knots[:1]).shape[-1], reach, use, sample_angle)
     is_free = site.is_the_papers or (
-        site.reach.is_complete and site.strength(function(knots).any(axis=0)) == 1
+        site.reach.is_complete and site.strength(np.asarray(function(knots).any(axis=0))) == 1
     )
     if theta is not None or not is_free:
         target = product(exponentials(fine_generators(function, knots, _ERROR)))
