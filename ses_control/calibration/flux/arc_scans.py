@@ -7,15 +7,27 @@ from itertools import product
 import numpy as np
 
 from ses_control.calibration.curve_fit import mean_iq
-from ses_control.calibration.flux.pulls import pull_of
+from ses_control.calibration.flux.inductive_pull import InductivePull
+from ses_control.calibration.flux.mode_pull import ModePull
+from ses_control.calibration.flux.pulls import Pull
 from ses_control.calibration.routine import Point, Rows
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.device import Device
+from ses_control.device.mode import Mode
 from ses_control.sequencer.shot import assemble_shot, drive_pulse, guard_samples
 from ses_control.setup import Setup
 from ses_control.values.graph import qubit_name, qubits_of
 
 DRIVE_STEP = 0.95  # over the pulse's duration: about two thirds of the line's width
+
+
+def pull_of(device: Device, coupler: str) -> Pull:
+    curve = device.couplers[coupler].curve
+    return (
+        ModePull(device, coupler, curve)
+        if isinstance(curve, Mode)
+        else InductivePull(device, coupler)
+    )
 
 
 def within_limit(device: Device, coupler: str, volts: FloatArray) -> FloatArray:

@@ -16,8 +16,8 @@ from ses_control.calibration.flux.levels import Ends, reachable_ends
 from ses_control.calibration.flux.places import Sitting, meeting_place
 from ses_control.calibration.flux.pulser import Pulser
 from ses_control.calibration.joint.outcomes import count_outcomes
-from ses_control.calibration.routine import Point, Rows
-from ses_control.core.arrays import ComplexArray, FloatArray
+from ses_control.calibration.routine import Point, Rows, Table
+from ses_control.core.arrays import BoolArray, ComplexArray, FloatArray
 from ses_control.device import Device
 from ses_control.readout import classify
 from ses_control.setup import Setup
@@ -153,6 +153,11 @@ def _with_counts(device: Device, rows: Mapping[str, Rows], iq: ComplexArray) -> 
         name: {**own, "counts": [count_outcomes(bits[:, qubits_of(name)])]}
         for name, own in rows.items()
     }
+
+
+def is_swap(data: Table) -> BoolArray:
+    """For each row, whether it is no Ramsey pair. The first release's tables hold none."""
+    return np.asarray(data.get("phase", np.full(len(data["side"]), NO_PHASE)) == NO_PHASE)
 
 
 def swapped_share(counts: FloatArray) -> FloatArray:

@@ -10,11 +10,12 @@ from pydantic import Field
 
 from ses_control.calibration.flux import swaps
 from ses_control.calibration.flux.anchoring import anchored
+from ses_control.calibration.flux.chevron_plot import draw_chevron
 from ses_control.calibration.flux.freedom import TAIL, WHOLE_CURVE
 from ses_control.calibration.flux.levels import Ends, range_of
 from ses_control.calibration.flux.pair_data import PairData
 from ses_control.calibration.flux.pair_fit import MOST_MISFIT, fit_pair
-from ses_control.calibration.flux.pair_report import draw_chevron, summary
+from ses_control.calibration.flux.pair_report import summary
 from ses_control.calibration.flux.places import Sitting, can_park, sittings
 from ses_control.calibration.flux.swaps import Aim
 from ses_control.calibration.routine import (
@@ -168,7 +169,7 @@ def _revived(device: Device, couplers: Collection[str]) -> Device:
 
 def _contrast(data: Table, tunable: bool) -> float:
     """The most that the swap changes with the coupler's level alone; for a fixed one, at all."""
-    is_swap = data.get("phase", np.full(len(data["side"]), swaps.NO_PHASE)) == swaps.NO_PHASE
+    is_swap = swaps.is_swap(data)
     swapped = swaps.swapped_share(data["counts"])[is_swap]
     alike = np.c_[data["side"], data["offset"].round(6), data["lengths"]] * tunable
     group = np.unique(alike[is_swap], axis=0, return_inverse=True)[1].ravel()

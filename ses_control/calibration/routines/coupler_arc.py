@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from ses_control.calibration.flux.arc_scans import drive_offsets, scan_points, within_limit
+from ses_control.calibration.flux.arc_scans import drive_offsets, pull_of, scan_points, within_limit
+from ses_control.calibration.flux.mode_pull import ModePull
 from ses_control.calibration.flux.places import can_park
 from ses_control.calibration.flux.pull_fit import PullModel, fit_pull
 from ses_control.calibration.flux.pulled_lines import PulledLines
-from ses_control.calibration.flux.pulls import ModePull, pull_of
 from ses_control.calibration.flux.rough import Settled
 from ses_control.calibration.groups import apart
 from ses_control.calibration.report.maps import draw_map
@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 MOST_ROUNDS, MOST_SEARCHES = 7, 3
 SEARCHED_PERIODS = 1.6  # of the design's: more than the longest that it allows
 CLOSE_SHARE = 0.6  # of the biases of a search, in a closer look
-LEAST_EVIDENCE, MOST_OUTLIERS = 30.0, 0.2
+LEAST_EVIDENCE, MOST_OUTLIERS, FLAT_CHI2 = 30.0, 0.2, 3.0
 
 
 class CouplerArc(Routine):
@@ -96,8 +96,9 @@ class CouplerArc(Routine):
         searched = last_round(rows_where(data, data["search"] == 1))
         model, found = fit_pull(pull, PulledLines.of(searched, target, device), None)
         details: dict[str, Any] = {"crosstalk": model.crosstalk(found.x)}
-        near = 0.0 if last["search"][0] else last["volts"].mean()
-        if not last["search"][0]:
+        is_search = bool(last["search"][0])
+        near = 0.0 if is_search else last["volts"].mean()
+        if not is_search:
             around = pull.placed(model.numbers(found.x), near)
             model, found = fit_pull(pull, PulledLines.of(last, target, device), around)
         noise = max(1.0, found.cost / len(model.lines.end))
@@ -105,15 +106,12 @@ class CouplerArc(Routine):
             "reduced_chi2": found.reduced_chi2,
             "evidence": (model.flat.cost - found.cost) / noise,
         }
-        if (
-            last["search"][0]
-            and goodness["evidence"] < LEAST_EVIDENCE
-            and model.flat.reduced_chi2 < 3
-        ):
+        faint = goodness["evidence"] < LEAST_EVIDENCE
+        if faint and is_search and model.flat.reduced_chi2 < FLAT_CHI2:
             if isinstance(pull, ModePull):
                 raise DeadPartError("Its qubits' lines do not depend on its bias.")
             return Fit({}, goodness, notes=[f"{target} shifts its qubits too little to be placed."])
-        if goodness["evidence"] < LEAST_EVIDENCE or model.outliers(found.x) > MOST_OUTLIERS:
+        if faint or model.outliers(found.x) > MOST_OUTLIERS:
             return Fit({}, goodness, details, objection="No curve explains its qubits' lines.")
 
         numbers = pull.placed(model.numbers(found.x), near)
@@ -124,12 +122,12 @@ class CouplerArc(Routine):
             "look": look,
             "lines": model.lines_at(found.x, places[0]),
         }
-        covered = not last["search"][0] and abs(near - look.mean()) < 0.2 * np.ptp(look)
+        covered = not is_search and abs(near - look.mean()) < 0.2 * np.ptp(look)
         objection = "" if covered else "It could not be seen closely."
         return Fit(_results(model, found, numbers), goodness, details, objection=objection)
 
     def report(self, axes: "Axes", data: Table, fit: Fit | None) -> None:
-        rows = last_round(rows_where(data, (data["end"] == 0) & (data["search"] == 1)))
+        rows = last_round(rows_where(data, data["end"] == 0))
         iq, bias = rows["i"] + 1j * rows["q"], np.unique(rows["volts"], return_inverse=True)[1]
         ground = np.array([np.median(iq[bias == each]) for each in range(bias.max() + 1)])
         signal = 1e3 * np.abs(iq - ground[bias])

@@ -13,6 +13,7 @@ from ses_control.calibration.routine import (
     Attempt,
     Estimate,
     Fit,
+    FitError,
     Limits,
     Point,
     Routine,
@@ -80,16 +81,20 @@ class CouplerSign(Routine):
         # Each sign is wrong with about the chance exp(−evidence/2).
         doubt = float(np.sqrt(np.exp(-sure / 2).sum()))
         flips: dict[str, Any] = {}
-        for name in turned if sure.min() >= LEAST_EVIDENCE else []:
-            flips |= reversal(device, name)
+        objection = ""
+        try:
+            for name in turned:
+                flips |= reversal(device, name)
+        except FitError as error:
+            objection = str(error)
+        if chi2[worst] > MOST_CHI2:
+            objection = f"Neither sign explains the loop of {', '.join(loops[worst].couplers)}."
         unclear = np.flatnonzero((sure < LEAST_EVIDENCE) | (np.array(chi2) > MOST_CHI2)).tolist()
         return Fit(
             {"reversed": Estimate(len(turned), doubt)},
             {"reduced_chi2": chi2[worst], "evidence": float(sure.min())},
             {"flips": flips, "loops": loops, "evidence": np.array(evidence), "unclear": unclear},
-            objection=f"Neither sign explains the loop of {', '.join(loops[worst].couplers)}."
-            if chi2[worst] > MOST_CHI2
-            else "",
+            objection=objection,
             suspects={loops[each].closing: "its sign" for each in unclear},
         )
 
