@@ -3,15 +3,13 @@
 from os import PathLike
 from pathlib import Path
 
+from ses_control.calibration.lab_tables import read_table, without_reference_rows
 from ses_control.calibration.outcome import RoutineOutcome, judge
 from ses_control.calibration.registry import names_a_file, routine_class
 from ses_control.calibration.routine import Fit, Routine, Table
 from ses_control.calibration.routines import BUILT_IN
 from ses_control.core.errors import InputError
 from ses_control.device import Device
-from ses_control.files.table import read_columns
-
-PLAUSIBLE = {"delay": (0, 0.1, "us"), "duration": (0, 1e-3, "ns"), "frequency": (1e5, 1e12, "GHz")}
 
 
 def fit_csv(name: str, path: str | PathLike[str], plot: Path | None = None) -> RoutineOutcome:
@@ -21,16 +19,11 @@ def fit_csv(name: str, path: str | PathLike[str], plot: Path | None = None) -> R
         raise InputError(
             f"{name} needs the device that its data were taken with. Use one of {able}."
         )
-    table = read_columns(path, kind.csv_columns)
-    for column, (low, high, unit) in PLAUSIBLE.items():
-        if column in table and not low <= (largest := abs(table[column]).max()) <= high:
-            raise InputError(
-                f"{path}: {column} reaches {largest:g} in SI units, which is no value for a qubit. "
-                f"Put the unit in the header, as in '{column} ({unit})'."
-            )
+    routine = kind()
+    table = without_reference_rows(routine, read_table(path, kind.csv_columns))
     # Without error bars there is no χ², so the share of the variance explained stands in.
-    limits = {"r_squared": (0.8, 1.0), **kind.limits}
-    return _fit(name, kind(), {Path(path).name: table}, None, limits, plot)
+    limits = {"r_squared": (kind.least_r_squared, 1.0), **kind.limits}
+    return _fit(name, routine, {Path(path).name: table}, None, limits, plot)
 
 
 def refit(

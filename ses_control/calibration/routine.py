@@ -113,6 +113,9 @@ class Routine(Model, ABC):
     csv_columns: ClassVar[Mapping[str, Sequence[str]]] = {}
     """For `ses fit`: the columns that `fit` needs, each with other headers that it goes by."""
 
+    least_r_squared: ClassVar[float] = 0.8
+    """For `ses fit`: the share of such a table's variance that the fit has to explain."""
+
     def check(self, device: Device) -> None:
         """Raise `InputError` if the settings cannot work on this device, before any shot."""
 

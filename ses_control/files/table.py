@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from ses_control.files.grid import Grid, Row, counts_up, starts_as_number
 from ses_control.files.units import PLAIN, UNITS, Unit, quote, split_quantity
 
 _ARBITRARY_UNITS = {"a.u.", "a.u", "au", "arb", "arb.", "arb. units", "arb.units", "-", "1", ""}
+_RADIANS_PER = {"rad": 1.0, "radian": 1.0} | dict.fromkeys(("deg", "degree", "°"), math.pi / 180)
 _UNIT_IN_BRACKETS = re.compile(r"(.*?)[\s_]*[(\[](.*)[)\]]")
 _UNIT_AT_END = re.compile(r"(.+?)(?:\s*/\s*|\s+in\s+|[\s_,.-]+)([^\s_/.-]+)")
 
@@ -35,15 +36,43 @@ def read_columns(
     those has a unit, as `delay_s` has, the column takes only units of that kind. A file without
     headers holds the columns in the order of `names`.
     """
+    return _read(path, names, (), by_position=True)
+
+
+def read_if_headed(
+    path: str | PathLike[str], names: Mapping[str, Sequence[str]], angles: Collection[str] = ()
+) -> dict[str, FloatArray]:
+    """As `read_columns`, but empty unless headers name them all. `angles` come in radians."""
+    return _read(path, names, angles, by_position=False)
+
+
+def _read(
+    path: str | PathLike[str], names: Mapping[str, Sequence[str]],
+    angles: Collection[str], by_position: bool,
+) -> dict[str, FloatArray]:  # fmt: skip
     grid = Grid.read(Path(path))
     accepted = {name: (name, *headers) for name, headers in names.items()}
     start = _first_row_of_numbers(grid, len(names))
     above, rows = [*grid.comments, *grid.rows[:start]], _without_footer(grid.rows[start:])
-    columns = _by_header(grid, above, rows, accepted) or _by_position(grid, start, rows, accepted)
+    columns = _by_header(grid, above, rows, accepted) or {}
+    if by_position and not columns:
+        columns = _by_position(grid, start, rows, accepted)
     return {
-        name: _values(grid, rows, column, _kind_of(accepted[name]))
+        name: _angles(grid, rows, column)
+        if name in angles
+        else _values(grid, rows, column, _kind_of(accepted[name]))
         for name, column in columns.items()
     }
+
+
+def _angles(grid: Grid, rows: list[Row], column: _Column) -> FloatArray:
+    if (radians := _RADIANS_PER.get(column.unit.lower().rstrip("s"))) is None:
+        raise grid.error(
+            rows[0],
+            f"{quote(column.label)} could be in degrees or radians. "
+            "Head it phase (deg) or phase (rad).",
+        )
+    return radians * _values(grid, rows, replace(column, unit=""), PLAIN)
 
 
 def _first_row_of_numbers(grid: Grid, wanted: int) -> int:
@@ -132,7 +161,8 @@ def _split_header(header: str) -> tuple[str, str]:
     """`Delay (µs)`, `delay [us]`, `delay_us` and `delay / µs` as the name and the unit."""
     if match := _UNIT_IN_BRACKETS.fullmatch(header):
         return match[1], match[2].strip()
-    if (match := _UNIT_AT_END.fullmatch(header)) and _unit_of(match[2]):
+    match = _UNIT_AT_END.fullmatch(header)
+    if match and (_unit_of(match[2]) or match[2].lower() in _RADIANS_PER):
         return match[1], match[2]
     return header, ""
 

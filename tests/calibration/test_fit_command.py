@@ -1,3 +1,4 @@
+import csv
 import re
 import sqlite3
 from contextlib import closing
@@ -23,6 +24,18 @@ def test_measured_readout_matches_its_reference(ses, name, up, down):
 def test_measured_t1_matches_its_reference(ses):
     fitted = ses("fit", "t1", MEASURED / "t1.csv", "--json").json
     assert (fitted["t1_s"], fitted["t1_stderr_s"]) == pytest.approx((10.7e-6, 0.4e-6), abs=0.05e-6)
+
+
+@needs_measured
+def test_measured_curves_give_their_reference_or_are_declined(ses):
+    folder = MEASURED.with_name("fits")
+    for case in csv.DictReader((folder / "expected.csv").read_text("utf-8").splitlines()):
+        done = ses("fit", case["routine"], folder / case["file"], "--json")
+        if done.status:
+            assert (done.status, case["may_decline"]) == (1, "yes"), case["file"]
+        else:
+            wanted = pytest.approx(float(case["value"]), abs=float(case["tolerance"]))
+            assert done.json[case["key"]] == wanted, case["file"]
 
 
 def write(header, x, y):
@@ -87,6 +100,53 @@ def test_fringes_on_uneven_delays_are_found_and_are_no_decay(ses):
     assert ses("fit", "ramsey", data, "--json").json["fringe_hz"] == pytest.approx(3e6, rel=1e-3)
     data = write("delay,signal", 1e-5 * X, np.exp(-3 * X) * (1 + 0.7 * np.cos(60 * X)))
     assert "r_squared" in ses("fit", "t1", data, "--json").json["message"]
+
+
+IQ = 1 - 2j + (-1.5 + 1j) * np.exp(-5 * X)
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "second"),
+    [
+        ("I (V),Q (V)", IQ.real, IQ.imag),
+        ("magnitude,phase (deg)", abs(IQ), np.angle(IQ, deg=True)),
+        ("mag,phase_rad", abs(IQ), np.angle(IQ)),
+    ],
+)
+def test_a_readout_in_two_columns_is_used_whole(ses, header, first, second):
+    data = write(f"delay (us),{header}", np.c_[60 * X, first], second)
+    assert ses("fit", "t1", data, "--json").json["t1_s"] == pytest.approx(12e-6, rel=0.04)
+
+
+def test_a_phase_needs_its_unit(ses):
+    done = ses("fit", "t1", write("delay,magnitude,phase", np.c_[1e-5 * X, abs(IQ)], np.angle(IQ)))
+    assert done.status == 2
+    assert "degrees or radians" in done.stderr
+
+
+def test_calibration_points_at_the_end_are_left_out_with_a_warning(ses):
+    data = write("delay (us),signal", 60 * X, np.r_[np.exp(-5 * X[:-2]), 0, 1])
+    done = ses("fit", "t1", data, "--json")
+    assert done.json["t1_s"] == pytest.approx(12e-6, rel=0.02)
+    assert "last 2 rows" in done.stderr
+
+
+def test_a_narrow_line_on_a_slope_is_found(ses):
+    x = np.linspace(0, 1, 600)
+    data = write("f (GHz),signal", 5 + x / 10, x / 5 + 0.2 * np.exp(-(((x - 0.3) * 100) ** 2)))
+    assert ses("fit", "spectroscopy", data, "--json").json["frequency_hz"] == pytest.approx(
+        5.03e9, abs=1e5
+    )
+
+
+def test_a_drive_that_compresses_gives_its_first_pi_pulse(ses):
+    data = write("amplitude,signal", X, np.cos(np.pi * X * (1 - 0.08 * X**2) / 0.14))
+    assert ses("fit", "rabi", data, "--json").json["pi_amplitude_v"] == pytest.approx(0.1402, 5e-3)
+
+
+def test_two_tones_that_beat_are_no_decay(ses):
+    data = write("delay (us),signal", 16 * X, np.cos(26 * X) + 0.8 * np.cos(31 * X))
+    assert "Two tones beat" in ses("fit", "ramsey", data, "--json").json["message"]
 
 
 def test_microseconds_without_their_unit_are_refused(ses):

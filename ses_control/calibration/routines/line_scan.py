@@ -1,6 +1,7 @@
 """A pulse at frequencies around the expected one, and the line that it shows."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Annotated, ClassVar, Self
@@ -20,6 +21,7 @@ from ses_control.values.playback import Tone
 
 SHAPE_ERROR = 0.01  # of its height: how far the line of a sin² pulse is from a Gaussian
 WIDEST = 2e9
+MOST_SLOPE_POINTS = 500
 ANY_AMPLITUDE = (0.4, 1.0, 2.5)  # one of these turns a qubit well, if its π pulse is 6 times off
 
 
@@ -67,6 +69,34 @@ def line_signal(data: Table) -> Signal:
     x, place, count = np.unique(signal.x, return_inverse=True, return_counts=True)
     stderr = None if signal.stderr is None else np.bincount(place, signal.stderr**2) ** 0.5 / count
     return Signal(x, np.bincount(place, signal.y) / count, stderr)
+
+
+def fit_line_on_slope(data: Table) -> Fit:
+    """For a lab's own scan, which may be far wider than its line and have no error bars."""
+    from scipy.stats import siegelslopes  # slow to import
+
+    signal = line_signal(data)
+    some = slice(None, None, 1 + len(signal.x) // MOST_SLOPE_POINTS)
+    slope = siegelslopes(signal.y[some], signal.x[some]).slope if len(signal.x) > 2 else 0.0
+    # A line that fills the scan could pass for a slope, but it fits better without one.
+    fits = []
+    for each in (0.0, slope):
+        with suppress(FitError):
+            fits.append(_fit_line_less(each, signal))
+    if not fits:
+        return _fit_line_less(0.0, signal)  # which says why
+    fit = min(fits, key=lambda fit: np.var(signal.y - fit.details["curve"](signal.x)))
+    left = signal.y - fit.details["curve"](signal.x)
+    # Noise differs from point to point; what the model misses does not.
+    if left.var() - np.diff(left).var() / 2 > (signal.y - left - slope * signal.x).var():
+        return replace(fit, objection="The line is smaller than the rest of the scan's structure.")
+    return fit
+
+
+def _fit_line_less(slope: float, signal: Signal) -> Fit:
+    fit = fit_line({"frequency": signal.x, "signal": signal.y - slope * signal.x})
+    line = fit.details["curve"]
+    return replace(fit, details={**fit.details, "curve": lambda x: line(x) + slope * x})
 
 
 def fit_line(data: Table) -> Fit:

@@ -9,8 +9,9 @@ import numpy as np
 from pydantic import Field
 
 from ses_control.calibration.curve_fit import Signal, draw_curve, fit_curve
-from ses_control.calibration.routine import Attempt, Fit, Point, Table, last_round
+from ses_control.calibration.routine import Attempt, Fit, FitError, Point, Table, last_round
 from ses_control.calibration.routines.single_qubit import Points, Pulses, QubitRoutine, uneven
+from ses_control.core.arrays import FloatArray
 from ses_control.device import Changes, Device, Qubit
 from ses_control.files.schema import Number
 from ses_control.sequencer.shot import drive_pulse
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 TRUSTED = 1.5  # a result further than this factor from the guess may be an alias
 OTHER_GUESSES = (4, 1 / 6, 16, 1 / 36)
 LARGEST_GUESS = 1.0  # volts
+CLEAR = 5  # standard errors
 
 
 class Rabi(QubitRoutine):
@@ -71,6 +73,8 @@ class Rabi(QubitRoutine):
         half_turns = np.arange(0.5, max(2, len(np.unique(signal.x)) / 2), 0.1)
         search = {"pi_amplitude": largest / half_turns}
         fit = fit_curve(signal, lambda x, pi_amplitude: np.cos(np.pi * x / pi_amplitude), search)
+        if device is None:  # a lab's own sweep may run far into its amplifier's compression
+            fit = _with_compression(signal, fit)
         found = fit.results["pi_amplitude"]
         fit = replace(fit, results={"pi_amplitude": found._replace(value=abs(found.value))})
         if "guess" in data and not 1 / TRUSTED < abs(found.value) / data["guess"][0] < TRUSTED:
@@ -84,3 +88,20 @@ class Rabi(QubitRoutine):
 
     def update(self, fit: Fit, target: str, device: Device) -> Changes:
         return {f"{target}.pi_amplitude": fit.results["pi_amplitude"].value}
+
+
+def _with_compression(signal: Signal, linear: Fit) -> Fit:
+    """The fit of a drive that grows as x − bend·x³, if the data clearly have such a bend."""
+    largest, guess = np.abs(signal.x).max(), linear.results["pi_amplitude"].value
+
+    def turns(x: FloatArray, pi_amplitude: float, bend: float) -> FloatArray:
+        drive, pi = (each * (1 - bend * (each / largest) ** 2) for each in (x, pi_amplitude))
+        return np.asarray(np.cos(np.pi * drive / pi))
+
+    search = {"pi_amplitude": guess * np.linspace(0.85, 1, 7), "bend": np.linspace(0, 0.15, 7)}
+    try:
+        fit = fit_curve(signal, turns, search)
+    except FitError:
+        return linear
+    bend, stderr = fit.results["bend"]
+    return fit if bend > CLEAR * stderr else linear

@@ -1,6 +1,6 @@
 """A qubit's frequency from Ramsey fringes."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -44,6 +44,7 @@ FRINGES = 3  # over the longest delay, if the qubit is where it is expected
 REACH = 60e6  # further off, the pulses do not excite the qubit
 MOST_FRINGES = 500
 SHORTEST = 5e-8  # of a sweep
+SECOND_TONE = 0.02  # of the signal's variance
 UNRIVALLED = 30.0  # the rise in χ² to the next best frequency
 
 
@@ -56,6 +57,7 @@ class Ramsey(QubitRoutine):
     # A beat with a neighbour or a defect may take half. An alias explains far less.
     limits: ClassVar[Limits] = {"explained": (0.5, np.inf)}
     csv_columns: ClassVar[Mapping[str, Sequence[str]]] = DELAY_COLUMNS
+    least_r_squared: ClassVar[float] = 0.5
 
     longest: Seconds = Field(1.5e-6, ge=1e-7, le=MAX_DURATION, description="The longest delay.")
     points: Points = 60
@@ -128,6 +130,11 @@ class Ramsey(QubitRoutine):
             with suppress(FitError):
                 rival = fit_curve(signal, fringes, search | {"fringe": others})
                 fit = _better(fit, rival, float(span), len(signal.x) - 5)
+        if device is None and _beats(signal, fit, partial(fit_curve, shape=fringes, search=search)):
+            objection = (
+                "Two tones beat, so one fringe tells neither their frequency nor their decay."
+            )
+            fit = replace(fit, objection=objection)
         results = {name: fit.results[name] for name in ("fringe", "decay_rate")}
         if "drive" in data:
             fringe, stderr = results["fringe"]
@@ -147,6 +154,17 @@ class Ramsey(QubitRoutine):
     def update(self, fit: Fit, target: str, device: Device) -> Changes:
         found = fit.results["frequency"].value
         return retuned(device, target, fit.details["felt"], found, fit.details["shift"])
+
+
+def _beats(signal: Signal, fit: Fit, fit_fringes: Callable[[Signal], Fit]) -> bool:
+    """Whether a second tone, near the first, explains much of what the fit leaves."""
+    try:
+        second = fit_fringes(replace(signal, y=signal.y - fit.details["curve"](signal.x)))
+    except FitError:
+        return False
+    share = second.goodness["r_squared"] * (1 - fit.goodness["r_squared"])
+    ratio = abs(second.results["fringe"].value / fit.results["fringe"].value)
+    return share > SECOND_TONE and 0.5 < ratio < 2
 
 
 def _better(one: Fit, other: Fit, span: float, freedom: int) -> Fit:

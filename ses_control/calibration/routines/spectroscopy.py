@@ -23,6 +23,7 @@ from ses_control.calibration.routines.line_scan import (
     WIDEST,
     LineScan,
     fit_line,
+    fit_line_on_slope,
     line_signal,
 )
 from ses_control.calibration.routines.tuning import (
@@ -57,6 +58,7 @@ class Spectroscopy(LineScan):
     # A coupler nearby may split the line. The stronger part will do for the routines that follow.
     limits: ClassVar[Limits] = {"explained": (0.4, np.inf)}
     finds_dead: ClassVar[bool] = True
+    least_r_squared: ClassVar[float] = 0.0  # a narrow line is a small share of a wide scan
     csv_columns: ClassVar[Mapping[str, Sequence[str]]] = {
         "frequency": ("frequency_hz", "freq", "f"),
         "signal": ("y", "magnitude", "population"),
@@ -91,7 +93,7 @@ class Spectroscopy(LineScan):
     def fit(self, data: Table, target: str, device: Device | None) -> Fit:
         data = last_round(data)
         try:
-            fit = fit_line(data)
+            fit = fit_line(data) if "expected" in data else fit_line_on_slope(data)
         except NoSignalError:
             low, high = (show(end, "Hz") for end in np.percentile(data["frequency"], [0, 100]))
             raise DeadPartError(f"No line between {low} and {high}.") from None
