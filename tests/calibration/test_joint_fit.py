@@ -137,6 +137,16 @@ def test_a_dead_or_reversed_coupler_never_reaches_the_device(tmp_path, factor):
     assert done.setup.device.couplers == before.couplers
 
 
+def test_a_curve_that_ends_short_of_the_range_is_fitted_and_named(tmp_path):
+    path = write_lab(tmp_path, 2, chip="realistic", calibrated=True)
+    setup = load_setup(path)
+    edit_chip(path, "c1_2", strength=0.55 * setup.device.couplers["c1_2"].strength)
+    routine = JointFit(rough=True)
+    fit = routine.fit(measure(setup, routine), "chip", setup.device)
+    assert not fit.objection
+    assert "c1_2 cannot reach" in " ".join(fit.notes)
+
+
 def test_a_table_of_plain_square_steps_is_fitted(realistic):
     """That is all that the first format stored."""
     true, spoilt, _ = realistic

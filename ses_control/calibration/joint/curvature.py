@@ -48,10 +48,8 @@ class Information:
 
         for batch, weights in weighted:
             prediction, qubits = Prediction(tangent.tables, batch), len(batch.start)
-            whole = len(groups) == 1
-            for mix in (
-                np.eye(qubits)[..., None] if whole else rng.choice([-1, 1], (1, qubits, LANES))
-            ):
+            signs = rng.choice([-1, 1], (1, qubits, LANES))
+            for mix in np.eye(qubits)[..., None] if len(groups) == 1 else signs:
                 if len(waiting) * LANES >= ROWS_AT_ONCE:
                     add_waiting()
                 by_values = prediction.pull_back(mix * weights**0.5, each=True)

@@ -67,7 +67,8 @@ class Objective:
             for _ in range(MOST_HALVINGS):
                 trial = self.slope(best.step + direction)
                 trial_cost, trial_gradient = with_prior(trial)
-                if (gain := cost - trial_cost) > 0 or (promise := -gradient @ direction) < enough:
+                gain, promise = cost - trial_cost, -gradient @ direction
+                if gain > 0 or promise < enough:
                     break
                 direction = direction * np.fmax(0.1, promise / (2 * (promise - gain)))
             if not gain > 0:
@@ -75,7 +76,8 @@ class Objective:
             if direction @ (trial_gradient - gradient) > 0:
                 history.append((direction, trial_gradient - gradient))
             best, cost, gradient = trial, trial_cost, trial_gradient
-            if 2 * gain < enough:
+            # A step that overshoots gains little too, though much is left.
+            if max(2 * gain, promise / 2) < enough:
                 break
         return best, 2 * (with_prior(start)[0] - cost)
 

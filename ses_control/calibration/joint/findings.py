@@ -35,6 +35,12 @@ class Findings:
         space, stderrs = self._space, np.sqrt(self._posterior.variances)
         count = space.directions.shape[1]
         errors = np.abs(space.stretch(self._x) * (space.directions @ stderrs[:count]))
+        # A number that is fitted by its square has an endless slope near 0.
+        finite = np.isfinite(self._values)
+        raised = (
+            space.values(self._x + stderrs.clip(max=10))[finite] - space.values(self._x)[finite]
+        )
+        errors[finite] = np.minimum(errors[finite], np.abs(raised))
         found = {
             str(space.numbers.keys[key]): Estimate(float(self._values[key]), float(errors[key]))
             for key in space.plain
@@ -145,8 +151,6 @@ class Findings:
     def _values(self) -> FloatArray:
         space, values = self._space, self._space.values(self._x)
         for block in self.model.hamiltonian.curves:
-            entries = space.numbers.offset(block.path + block.kind.ORIGIN) + block.entries(
-                block.kind.ORIGIN
-            )
-            values[entries[:, 0]] += self._moved[block.lines]
+            first = space.numbers.offset(block.path + block.kind.ORIGIN)
+            values[first + block.entries(block.kind.ORIGIN)[:, 0]] += self._moved[block.lines]
         return values

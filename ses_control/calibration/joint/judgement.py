@@ -8,6 +8,8 @@ from ses_control.calibration.joint.probes import Probes
 from ses_control.calibration.joint.solver import Learned
 from ses_control.calibration.joint.tables import Layout
 from ses_control.core.arrays import FloatArray
+from ses_control.core.errors import InputError
+from ses_control.device import Device
 from ses_control.device.flux_model import FluxModel
 from ses_control.files.units import show
 
@@ -49,6 +51,7 @@ def judge(learned: Learned, probes: Probes, model: FluxModel) -> Judgement:
             f"Probes longer than {show(probes.seconds[learned.horizon - 1], 's')} could not be "
             "predicted, and were left out. Programs that long will be far off."
         )
+    notes += _short_of_range(device, model)
     silent = _silent_parts(layout, probes, device.model, model)
     objection = ""
     if silent:
@@ -66,6 +69,16 @@ def judge(learned: Learned, probes: Probes, model: FluxModel) -> Judgement:
             "needs more programs or shots."
         )
     return Judgement(goodness, bool(better), objection, notes, dict.fromkeys(silent, "no response"))
+
+
+def _short_of_range(device: Device, model: FluxModel) -> list[str]:
+    ends = device.graph.to_lines(np.array([device.reach.lower, device.reach.upper])).T
+    hertz = np.where(device.usable[:, None], device.g_max * ends, device.resting_hertz[:, None])
+    try:
+        model.volts_for(hertz, free_shift=True)
+    except InputError as error:
+        return [f"Some programs will be refused. {error}"]
+    return []
 
 
 def _silent_parts(layout: Layout, probes: Probes, before: FluxModel, after: FluxModel) -> list[str]:
