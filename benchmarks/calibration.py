@@ -27,7 +27,7 @@ CASES = {
         3,
         {"qubits": 9, "chip": "transmon", "graph": "grid:3x3", "cold": True},
     ),
-    "realistic": ("realistic, complete graph of 5", 5, {"qubits": 5, "chip": "realistic"}),
+    "realistic": ("realistic, complete graph of 5", 3, {"qubits": 5, "chip": "realistic"}),
     "sixteen": ("realistic, complete graph of 16", 1, {"qubits": 16, "chip": "realistic"}),
 }
 

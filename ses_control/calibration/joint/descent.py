@@ -67,7 +67,7 @@ class Objective:
             for _ in range(MOST_HALVINGS):
                 trial = self.slope(best.step + direction)
                 trial_cost, trial_gradient = with_prior(trial)
-                gain, promise = cost - trial_cost, -gradient @ direction
+                gain, promise = cost - trial_cost, float(-gradient @ direction)
                 if gain > 0 or promise < enough:
                     break
                 direction = direction * np.fmax(0.1, promise / (2 * (promise - gain)))
