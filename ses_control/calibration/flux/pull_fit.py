@@ -93,7 +93,7 @@ class PullModel:
             centre = np.median(lines.qubit_volts[lines.end == end])
             volts = centre + 0.05 * np.ptp(lines.played) * np.linspace(-1, 1, 5)
             arc = Polynomial.fit(volts, device.model.alone(qubit, volts), 2)
-            arcs.append(arc - arc(centre) + np.median(lines.frequency[lines.end == end]))
+            arcs.append(arc - arc(centre) + lines.medians[end])
         return arcs
 
 

@@ -49,6 +49,11 @@ class PulledLines:
         return cls(ends.astype(int), volts, played, qubit_volts, found[seen])
 
     @property
+    def medians(self) -> FloatArray:
+        """Of each end's lines."""
+        return np.array([np.median(self.frequency[self.end == end]) for end in (0, 1)])
+
+    @property
     def smoothing(self) -> FloatArray:
         """The matrix that gives, for each end, the parabola that most of its lines lie on."""
         return self._parabolas[0]

@@ -117,11 +117,9 @@ class CouplerArc(Routine):
         numbers = pull.placed(model.numbers(found.x), near)
         places = numbers[0] + numbers[1] * pull.travel(numbers)
         look = within_limit(device, target, np.sort(places[3:]))
-        details |= {
-            "changes": pull.changes(numbers),
-            "look": look,
-            "lines": model.lines_at(found.x, places[0]),
-        }
+        # Later rounds undo crosstalk that `device` does not know, so its arcs cannot extrapolate.
+        lines = model.lines.medians if last["round"][0] else model.lines_at(found.x, places[0])
+        details |= {"changes": pull.changes(numbers), "look": look, "lines": lines}
         covered = not is_search and abs(near - look.mean()) < 0.2 * np.ptp(look)
         objection = "" if covered else "It could not be seen closely."
         return Fit(_results(model, found, numbers), goodness, details, objection=objection)
