@@ -7,6 +7,7 @@ import pytest
 
 from calibrating import edit_chip, run_plan, statuses
 from labs import write_lab
+from ses_control.calibration.routines.delays import CouplerDelay
 from ses_control.device.versions import CalibrationStore
 from ses_control.setup import load_setup
 
@@ -25,6 +26,16 @@ def test_delays_are_found_beyond_the_first_scan(path):
     assert done.ok
     found = [done.setup.device.value(key) for key in ("q2.delay", "c1_2.delay")]
     assert found == pytest.approx([37.4e-9, -6.3e-9], abs=0.4e-9)
+
+
+def test_a_faint_peak_still_gives_the_delay(path):
+    offsets = np.arange(-24, 25, 2) * 1e-9
+    chances = 0.04 + 0.11 * np.exp(-(((offsets - 1e-9) / 4e-9) ** 2))
+    excited = np.random.default_rng(0).binomial(300, chances) / 300
+    device = load_setup(path).device
+    fit = CouplerDelay().fit({"offset": offsets, "excited": excited, "shots": 300}, "c1_2", device)
+    assert not fit.objection
+    assert fit.results["delay"].value == pytest.approx(device.value("c1_2.delay") - 1e-9, abs=8e-10)
 
 
 def test_a_line_that_does_nothing_has_no_delay(path):

@@ -67,9 +67,9 @@ def cost_of(residuals: Residuals, x: FloatArray) -> float:
     return float((_soft(residuals(x)) ** 2).sum() + x @ x)
 
 
-def share_error(shares: FloatArray, shots: FloatArray) -> FloatArray:
+def share_error(shares: FloatArray, shots: FloatArray, model: float = MODEL_ERROR) -> FloatArray:
     """The error bar of a measured share."""
-    return np.asarray(np.sqrt((shares * (1 - shares) + 1 / shots) / shots + MODEL_ERROR**2))
+    return np.asarray(np.sqrt((shares * (1 - shares) + 1 / shots) / shots + model**2))
 
 
 def _soft(residuals: FloatArray) -> FloatArray:

@@ -17,7 +17,7 @@ from ses_control.calibration.curve_fit import Signal, fit_curve
 from ses_control.calibration.flux.levels import reachable_ends
 from ses_control.calibration.flux.places import clear_place, idle_together, meeting_place
 from ses_control.calibration.flux.pulser import Pulser
-from ses_control.calibration.flux.rough import share_error
+from ses_control.calibration.flux.rough import MODEL_ERROR, share_error
 from ses_control.calibration.groups import apart
 from ses_control.calibration.routine import (
     Attempt,
@@ -43,7 +43,7 @@ if TYPE_CHECKING:
 
 STEP = 2e-9
 WIDENING, MOST_WIDENINGS = 3, 2
-LEAST_CONTRAST = 0.15
+LEAST_CONTRAST = 0.07  # a coupler that is known only roughly may swap very little
 SWAP_TIME, SWAP_ANGLE = 12e-9, 1.1
 HELD_APART = -120e6
 
@@ -80,22 +80,22 @@ class _Slide(Routine):
         offsets, excited = data["offset"], data["excited"]
         if np.ptp(excited) < LEAST_CONTRAST:
             raise FitError("The pulse has no effect at any offset. Check the line's cable.")
+        # The model error shrinks with the signal, or it would drown a faint one.
+        stderr = share_error(excited, data["shots"], MODEL_ERROR * np.ptp(excited))
         search = {
             "centre": np.unique(offsets),
             "width": STEP * np.array([2, 4, 8, 16]),
             "power": [2.5, 5],
         }
-        fit = fit_curve(
-            Signal(offsets, excited, share_error(excited, data["shots"])), _hump, search
-        )
-        (centre, stderr), width = fit.results["centre"], fit.results["width"]
+        fit = fit_curve(Signal(offsets, excited, stderr), _hump, search)
+        (centre, error), width = fit.results["centre"], fit.results["width"]
         if abs(centre) + 1.2 * abs(width.value) > offsets.max():
             raise FitError("The pulses coincide at the end of the scan or beyond. Widen `span`.")
         results = {
-            "delay": Estimate(device.lines[target].delay - centre, stderr),
+            "delay": Estimate(device.lines[target].delay - centre, error),
             "width": Estimate(abs(width.value), width.stderr),
         }
-        odd = fit.goodness["r_squared"] < 0.8
+        odd = fit.goodness["explained"] < 0.8
         return replace(
             fit, results=results, objection="The scan has no single peak." if odd else ""
         )
