@@ -100,7 +100,8 @@ class Space:
         place = {key: index for index, key in enumerate(self.numbers.keys.tolist())}
         rows = np.array([*self.plain, *(place[key] for each in flexible for key in each.keys)])
         blocks = [*self.numbers.widths[self.plain, None, None], *(each.matrix for each in flexible)]
-        entries = block_diag(blocks, "coo")
+        # One sparse block makes the result a sparse array; without it, newer SciPy warns.
+        entries = block_diag([csr_array(blocks[0]), *blocks[1:]], "coo")
         shape = len(self.numbers.keys), entries.shape[1]
         return csr_array((entries.data, (rows[entries.row], entries.col)), shape)
 
