@@ -2,7 +2,7 @@
 
 from ses_control.backend.batches import Batch, plan_batches
 from ses_control.backend.connection import Connection, connect
-from ses_control.backend.protocol import Backend, LabRequest, Part, Resource
+from ses_control.backend.protocol import Backend, LabRequest, Part, ReadoutTrace, Resource
 from ses_control.backend.registry import backend_class, create_backend, ideal_setup
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "Connection",
     "LabRequest",
     "Part",
+    "ReadoutTrace",
     "Resource",
     "backend_class",
     "connect",

@@ -31,6 +31,17 @@ class Part(NamedTuple):
     shots: int
 
 
+class ReadoutTrace(NamedTuple):
+    """What the digitizer's input carries from the start of the readout tones, before integration.
+
+    `volts` is I + iQ, averaged over the shots, shape (inputs, samples). `inputs` names the rows.
+    """
+
+    sample_rate: float
+    inputs: tuple[str, ...]
+    volts: ComplexArray
+
+
 ChipKind = Literal["ideal", "realistic", "gmon", "transmon"]
 
 
@@ -114,6 +125,10 @@ class Backend(ABC):
         The parts fit `capacity`, and their idle levels are the present biases. Only a simulated
         chip draws from `rng`.
         """
+
+    def trace(self, part: Part, rng: np.random.Generator) -> ReadoutTrace:
+        """Play one part as `play` does, and record the input until well after the tones end."""
+        raise InputError(f"The {self.setup.backend} backend cannot record a raw readout trace.")
 
     @abstractmethod
     def stop(self) -> None:
