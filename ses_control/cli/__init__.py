@@ -13,6 +13,7 @@ from ses_control.cli import (
     calibrate,
     compile,
     export,
+    fit,
     history,
     lab,
     report,
@@ -48,8 +49,8 @@ app.command("report")(report.command)
 app.command("calibrate")(calibrate.calibrate)
 app.command("history")(history.history)
 app.command("rollback")(history.rollback)
-app.command("fit")(calibrate.fit)
-app.command("refit")(calibrate.refit)
+app.command("fit")(fit.fit)
+app.command("refit")(fit.refit)
 app.command("schema")(schema.command)
 
 

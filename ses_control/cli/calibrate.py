@@ -1,19 +1,14 @@
-"""`ses calibrate`, `ses fit` and `ses refit`."""
+"""`ses calibrate`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
 from ses_control.cli.exits import FAILED
+from ses_control.cli.fit import routine_json
 from ses_control.cli.options import AsJson, DataFolder, Seed, SetupFile
 from ses_control.cli.output import print_json
-from ses_control.cli.run_options import SetupOfRuns
-
-if TYPE_CHECKING:
-    from ses_control.calibration.outcome import RoutineOutcome, TargetOutcome
-
-Plot = Annotated[Path | None, typer.Option("--plot", metavar="PNG", help="Draw data and fit.")]
 
 
 def calibrate(
@@ -47,7 +42,7 @@ def calibrate(
                 "dead": done.dead,
                 "report": done.report,
                 "verdict": done.verdict._asdict(),
-                "routines": [_routine_json(routine) for routine in done.routines],
+                "routines": [routine_json(routine) for routine in done.routines],
             }
         )
     else:
@@ -60,43 +55,6 @@ def calibrate(
         print(f"Report: {done.report}")
     if not done.ok:
         raise typer.Exit(FAILED)
-
-
-def fit(
-    routine: Annotated[
-        str,
-        typer.Argument(metavar="ROUTINE", help="Such as t1, ramsey, readout or cryoscope."),
-    ],
-    file: Annotated[Path, typer.Argument(metavar="DATA", help="A CSV file.")],
-    plot: Plot = None,
-    as_json: AsJson = False,
-) -> None:
-    """Run a routine's fit on data that the lab already has."""
-    from ses_control.calibration.offline import fit_csv
-
-    outcome = fit_csv(routine, file, _png(plot))
-    (only,) = outcome.targets.values()
-    _finish(outcome, _target_json(only, outcome) if as_json else None)
-
-
-def refit(
-    run_id: Annotated[int, typer.Argument(metavar="RUN", help="As `ses runs` lists it.")],
-    setup: SetupOfRuns = None,
-    data: DataFolder = None,
-    routine: Annotated[
-        str | None, typer.Option(metavar="NAME", help="In place of the one that took the data.")
-    ] = None,
-    plot: Plot = None,
-    as_json: AsJson = False,
-) -> None:
-    """Fit a routine's stored data again. The calibration is not changed."""
-    from ses_control.calibration.offline import refit
-    from ses_control.setup import load_setup
-    from ses_control.storage import data_folder
-
-    folder = data_folder(None if setup is None else load_setup(setup, calibration=0), data)
-    outcome = refit(run_id, folder, routine, _png(plot))
-    _finish(outcome, _routine_json(outcome) if as_json else None)
 
 
 def _show_cost(plan: Path, path: Path, as_json: bool) -> None:
@@ -115,39 +73,3 @@ def _show_cost(plan: Path, path: Path, as_json: bool) -> None:
         print_json(totals | {"routines": rows})
     else:
         print(cost_table(costs))
-
-
-def _png(path: Path | None) -> Path | None:
-    from ses_control.files.output import output_format
-
-    if path is not None:
-        output_format(path, ".png")
-    return path
-
-
-def _finish(outcome: "RoutineOutcome", document: dict[str, Any] | None) -> None:
-    if document is not None:
-        print_json(document)
-    else:
-        for name, target in outcome.targets.items():
-            print(f"{name} {target.status}: {target.summary(outcome.units)}")
-    if not outcome.ok:
-        raise typer.Exit(FAILED)
-
-
-def _routine_json(outcome: "RoutineOutcome") -> dict[str, Any]:
-    targets = {name: _target_json(target, outcome) for name, target in outcome.targets.items()}
-    head = outcome.model_dump(include={"name", "routine", "shots", "run_id", "version"})
-    return head | {"ok": outcome.ok, "targets": targets}
-
-
-def _target_json(target: "TargetOutcome", outcome: "RoutineOutcome") -> dict[str, Any]:
-    """A key ends in its unit, as in `t1_s` and `t1_stderr_s`."""
-    from ses_control.device.parameters import UNITS
-
-    document: dict[str, Any] = {"status": target.status, "message": target.message}
-    for name, (value, stderr) in target.results.items():
-        unit = outcome.units.get(name, UNITS.get(name.rpartition(".")[2]))
-        suffix = f"_{unit.lower()}" if unit else ""
-        document |= {f"{name}{suffix}": value, f"{name}_stderr{suffix}": stderr}
-    return document | dict(target.goodness)
