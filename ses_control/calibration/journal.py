@@ -6,7 +6,8 @@ from typing import Literal
 from pydantic import Field, ValidationError
 
 from ses_control.calibration.outcome import RoutineOutcome
-from ses_control.device.versions import CalibrationStore, write_atomically
+from ses_control.device.versions import CalibrationStore
+from ses_control.files.output import write_whole
 from ses_control.files.schema import Model
 
 
@@ -26,7 +27,8 @@ class Journal(Model):
     """Where the routine that was under way kept its batches."""
 
     def save(self, store: CalibrationStore) -> None:
-        write_atomically(journal_path(store), self.model_dump_json())
+        store.folder.mkdir(exist_ok=True)
+        write_whole(journal_path(store), self.model_dump_json())
 
 
 def journal_path(store: CalibrationStore) -> Path:

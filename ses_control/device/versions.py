@@ -1,6 +1,5 @@
 """Calibration versions, kept beside the setup and laid over the values in it."""
 
-import os
 import warnings
 from collections.abc import Mapping
 from datetime import UTC, datetime
@@ -12,6 +11,7 @@ from pydantic import Field, ValidationError
 from ses_control.core.errors import InputError, SesWarning
 from ses_control.device.keys import Changes, merged, plain
 from ses_control.device.parameters import Device
+from ses_control.files.output import write_whole
 from ses_control.files.schema import Model
 
 __all__ = ["CalibrationStore", "Conditions", "Value", "Version", "merged", "write_atomically"]
@@ -121,7 +121,8 @@ class CalibrationStore:
             made_over={key: plain(written.value(key)) for key in values},
             conditions=conditions or {},
         )
-        write_atomically(self._path(version.number), version.model_dump_json(indent=1))
+        self.folder.mkdir(exist_ok=True)
+        write_whole(self._path(version.number), version.model_dump_json(indent=1))
         return version
 
     def _path(self, number: int) -> Path:
@@ -130,9 +131,4 @@ class CalibrationStore:
 
 def write_atomically(path: Path, text: str) -> None:
     path.parent.mkdir(exist_ok=True)
-    unfinished = path.with_suffix(".unfinished")
-    with unfinished.open("w", encoding="utf-8") as file:
-        file.write(text)
-        file.flush()
-        os.fsync(file.fileno())
-    unfinished.replace(path)
+    write_whole(path, text)

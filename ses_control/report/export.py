@@ -1,6 +1,8 @@
 """A Result as xarray, netCDF and CSV."""
 
+import codecs
 import csv
+import io
 from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
@@ -9,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ses_control.core.errors import InputError
-from ses_control.files.output import output_format
+from ses_control.files.output import output_format, whole_file, write_whole
 from ses_control.storage.columns import (
     ELEMENT,
     IDEAL,
@@ -36,12 +38,15 @@ def export(result: RunData, path: Path, histogram: bool) -> None:
     if output_format(path, ".csv", ".nc") == ".nc":
         if histogram:
             raise InputError("A .nc file always holds the histograms. Leave that option out.")
-        _with_shots(result).to_netcdf(path, engine="h5netcdf")
+        # In memory first: HDF5 does not recover from a write that fails.
+        _with_shots(result).to_netcdf(image := io.BytesIO(), engine="h5netcdf")
+        write_whole(path, image.getvalue())
         return
     rows = _histogram_rows(result) if histogram else _figure_rows(result)
-    # The byte order mark tells Excel that this is UTF-8.
-    with path.open("w", encoding="utf-8-sig", newline="") as file:
-        csv.writer(file, quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
+    with whole_file(path) as file:
+        # The byte order mark tells Excel that this is UTF-8.
+        text = codecs.getwriter("utf-8-sig")(file)
+        csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
 
 
 def as_xarray(result: RunData) -> "xr.Dataset":

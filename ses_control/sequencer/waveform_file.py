@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ses_control.files.output import output_format
+from ses_control.files.output import output_format, whole_file, write_whole
 
 if TYPE_CHECKING:
     from ses_control.sequencer import Sequenced
@@ -18,14 +18,14 @@ def save_waveforms(sequenced: "Sequenced", path: Path) -> None:
     if output_format(path, *SUFFIXES) == ".png":
         from ses_control.drawing.page import png
 
-        path.write_bytes(png(sequenced.plot()))
+        write_whole(path, png(sequenced.plot()))
         return
     schedule, playback = sequenced.schedule, sequenced.playback
     qubits, readout = range(playback.qubits), playback.readout
     readout_volts = np.zeros((playback.qubits, playback.length))
     readout_volts[:, readout.start : readout.stop] = np.array(readout.amplitudes)[:, None]
     carriers = [tones[0].frequency if (tones := playback.drive.get(q)) else 0.0 for q in qubits]
-    with path.open("wb") as file:  # given a name, NumPy would add a suffix to OUT.NPZ
+    with whole_file(path) as file:
         np.savez_compressed(
             file,
             format=FORMAT,
