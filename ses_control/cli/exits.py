@@ -13,6 +13,7 @@ import typer
 from typer.core import TyperGroup
 
 from ses_control.core.errors import InputError, RunError, SesWarning
+from ses_control.core.text import only_text, visible
 
 FAILED = 1
 BAD_INPUT = 2
@@ -25,6 +26,10 @@ class Terminated(KeyboardInterrupt):
 
 
 class GuardedGroup(TyperGroup):
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        with only_text():
+            return super().main(*arguments, **options)
+
     def invoke(self, ctx: Any) -> Any:
         try:
             with _sigterm_unwinds(), _warnings_as_lines():
@@ -48,7 +53,7 @@ class GuardedGroup(TyperGroup):
 
 
 def _stop(status: int, message: str, error: BaseException) -> NoReturn:
-    print(message, *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
+    print(visible(message), *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
     raise typer.Exit(status) from None
 
 

@@ -8,23 +8,13 @@ import sys
 import unicodedata
 from collections.abc import Mapping
 from os import PathLike, fspath
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from rich.console import Console
+from typing import Any
 
 _SPELLINGS = {
     "−": "-", "–": "-", "…": "...", "±": "+/-", "×": "x", "·": "*", "≤": "<=", "≥": ">=",
     "≈": "~", "→": "->", "†": "^H", "√": "sqrt", "⟨": "<", "⟩": ">", "ħ": "hbar", "µ": "u",
     "μ": "u", "²": "^2", "ᵀ": "^T", "‖": "||", "█": "#",
 }  # fmt: skip
-
-
-def console(*, stderr: bool = False) -> "Console":
-    """A rich console that prints text as it is: `K[b]` or `:a:` in a name is not markup."""
-    from rich.console import Console
-
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
 
 
 def print_json(document: Any) -> None:

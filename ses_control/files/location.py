@@ -1,6 +1,7 @@
 """Where a value sits inside nested mappings and lists."""
 
 from ses_control.core.errors import InputError
+from ses_control.core.text import visible
 
 Location = tuple[str | int, ...]
 
@@ -14,4 +15,4 @@ class LocatedError(InputError):
         self.message = message
 
     def __str__(self) -> str:
-        return self.message
+        return visible(self.message)

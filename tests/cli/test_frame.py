@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from ses_control import experiment
-from ses_control.cli.output import console, print_json
+from ses_control.cli.output import print_json
 from ses_control.core.errors import InputError, RunError
 
 PAPER = Path(__file__).parents[2] / "configs" / "experiments" / "paper.yaml"
@@ -66,11 +66,6 @@ def test_version_and_usage(ses):
 def test_json_has_no_nan(capsys):
     print_json({"θ": np.array([1, np.nan]), "n": (np.int64(2), np.inf), "file": Path("a")})
     assert json.loads(capsys.readouterr().out) == {"θ": [1, None], "n": [2, None], "file": "a"}
-
-
-def test_the_console_takes_text_as_it_is(capsys):
-    console().print("[bold]K[/i] :smile:")
-    assert capsys.readouterr().out == "[bold]K[/i] :smile:\n"
 
 
 def test_signs_are_spelled_out_in_windows_1252(tmp_path):
