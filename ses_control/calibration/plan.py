@@ -14,7 +14,7 @@ from ses_control.calibration.routine import CHIP, Routine
 from ses_control.core.errors import InputError
 from ses_control.device import Device
 from ses_control.files import units
-from ses_control.files.document import Document, Location
+from ses_control.files.document import Document, Kind, Location
 from ses_control.files.explain import suggestion
 from ses_control.files.schema import Model
 
@@ -51,7 +51,7 @@ class Task:
 
 
 def load_plan(path: Path, device: Device) -> list[Task]:
-    document = Document.read(path)
+    document = Document.read(path, Kind.PLAN)
     tasks: dict[str, Task] = {}
     for index, entry in enumerate(document.validate(Plan).routines):
         at: Location = ("routines", index)

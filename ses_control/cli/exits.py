@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 import typer
 from typer.core import TyperGroup
 
+from ses_control.cli.usage import misplaced_files_named
 from ses_control.core.errors import InputError, RunError, SesWarning
 from ses_control.core.text import only_text, visible
 
@@ -32,7 +33,7 @@ class GuardedGroup(TyperGroup):
 
     def invoke(self, ctx: Any) -> Any:
         try:
-            with _sigterm_unwinds(), _warnings_as_lines():
+            with _sigterm_unwinds(), _warnings_as_lines(), misplaced_files_named(ctx.args):
                 outcome = super().invoke(ctx)
                 sys.stdout.flush()
                 return outcome

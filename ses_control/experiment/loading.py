@@ -10,14 +10,14 @@ from pydantic import ConfigDict, Field
 
 from ses_control.experiment.model import Experiment
 from ses_control.experiment.origin import Origin
-from ses_control.files.document import Document
+from ses_control.files.document import Document, Kind
 from ses_control.files.schema import Count, Hertz, Model, Number
 from ses_control.values.program import DEFAULT_G_MAX
 
 
 def load_experiment(path: str | PathLike[str]) -> Experiment:
     """Read an experiment file. The files it names are relative to it."""
-    document = Document.read(Path(path))
+    document = Document.read(Path(path), Kind.EXPERIMENT)
     if {"steps", "theta_total"} <= document.data.keys() and "program" not in document.data:
         document = _without_derived_figures(document)
     experiment = document.validate(Experiment)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ses_control.core.errors import InputError
 from ses_control.core.limits import MAX_MATRIX_VALUES
 from ses_control.files.headings import QubitOrder
+from ses_control.files.kinds import kind_of
 from ses_control.files.labelled_matrix import read_labelled
 from ses_control.files.location import LocatedError
 from ses_control.files.npy import read_npy
@@ -144,9 +145,10 @@ class Reading:
         path = Path(self.context.get("folder", ""), name.replace("\\", "/"))
         suffix = path.suffix.lower()
         if suffix not in (".npy", *_TEXT_SUFFIXES) or not name.isprintable():
-            raise self._error(
-                at, f"is {quote(name)}. Give {_FORMS[dimensions]}, or a .npy or .csv file."
+            found = (
+                f"{quote(name)}, {kind.noun}" if name and (kind := kind_of(path)) else quote(name)
             )
+            raise self._error(at, f"is {found}. Give {_FORMS[dimensions]}, or a .npy or .csv file.")
         try:
             if suffix == ".npy":
                 return self._plain(read_npy(path), self.unit, at)

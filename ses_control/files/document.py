@@ -12,11 +12,12 @@ from ses_control.core.errors import InputError
 from ses_control.core.limits import MAX_YAML_BYTES
 from ses_control.files import yaml_values
 from ses_control.files.explain import explain
+from ses_control.files.kinds import Kind, check_kind
 from ses_control.files.location import LocatedError, Location
 from ses_control.files.text import file_error, place, read_text
 from ses_control.files.units import quote
 
-__all__ = ["Document", "Location"]
+__all__ = ["Document", "Kind", "Location"]
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -31,7 +32,9 @@ class Document:
     text: str = field(default="", repr=False)
 
     @classmethod
-    def read(cls, path: Path) -> "Document":
+    def read(cls, path: Path, kind: Kind | None = None) -> "Document":
+        if kind is not None:
+            check_kind(path, kind)
         return cls.parse(read_text(path, MAX_YAML_BYTES), path)
 
     @classmethod

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ses_control.core.errors import InputError
 from ses_control.core.limits import MAX_DATA_BYTES, MAX_DATA_ROWS, MAX_MATRIX_VALUES
+from ses_control.files.kinds import Kind, check_kind
 from ses_control.files.text import file_error, read_text
 from ses_control.files.units import ascii_minus, comma_complaint, quote
 
@@ -34,6 +35,7 @@ class Grid:
 
     @classmethod
     def read(cls, path: Path) -> "Grid":
+        check_kind(path, Kind.TABLE)
         text = ascii_minus(read_text(path, MAX_DATA_BYTES))
         cells = max(map(text.count, ",;\t|"))
         if text.count("\n") > MAX_DATA_ROWS or cells > MAX_MATRIX_VALUES:

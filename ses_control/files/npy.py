@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ses_control.core.limits import MAX_DATA_BYTES
+from ses_control.files.kinds import Kind, check_kind
 from ses_control.files.text import file_error, read_bytes
 
 
 def read_npy(path: Path) -> NDArray[Any]:
     """The header is checked first: it may promise a pickle, or more than the file holds."""
+    check_kind(path, Kind.ARRAY)
     content = read_bytes(path, MAX_DATA_BYTES)
     file = io.BytesIO(content)
     try:

@@ -58,9 +58,15 @@ def read_text(path: Path, limit: int) -> str:
     for start, kind in _BINARY_FORMATS.items():
         if content.startswith(start):
             raise file_error(path, None, f"The file is {kind}. Save it as plain text.")
+    if (text := decoded(content)) is None:
+        raise file_error(path, None, "The file is not text. Save it as UTF-8.")
+    return text
+
+
+def decoded(content: bytes) -> str | None:
     text = _decode(content)
     if text is None or "\0" in text.rstrip("\0"):
-        raise file_error(path, None, "The file is not text. Save it as UTF-8.")
+        return None
     # Ctrl-Z ends files from old Windows tools, and joined files keep a mark in the middle.
     text = text.rstrip("\0\x1a").replace("\ufeff", "").replace("\u200b", "")
     # Python's csv module on Windows ends lines with two carriage returns.
