@@ -31,6 +31,10 @@ class Digitizer(ABC):
         self.setup = setup
         self.signal = signal
 
+    def owns(self, instrument: str, parameter: str) -> bool:
+        """As `Backend.owns`: whether a Station may neither set nor rescale that parameter."""
+        return False
+
     @abstractmethod
     def capacity(self) -> int:
         """The most shots that one `arm` may ask for."""

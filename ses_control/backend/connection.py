@@ -10,6 +10,7 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from ses_control.backend.batches import Batch
+from ses_control.backend.ownership import check_live
 from ses_control.backend.protocol import Backend
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.core.errors import InputError, RunError
@@ -110,11 +111,13 @@ def connect(backend: Backend) -> Iterator[Connection]:
         )
     connection = Connection(backend)
     check_biases(connection.parking, backend.setup.device)
+    check_live(backend)
     with ExitStack() as stack:
         if backend.exclusive:
             stack.enter_context(lock_setup(backend.setup))
         stack.callback(backend.close)
         backend.open()
+        check_live(backend)  # now with the instruments that it has created
         try:
             yield connection
         except BaseException as error:

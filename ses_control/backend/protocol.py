@@ -78,6 +78,9 @@ class Backend(ABC):
     exclusive: bool = True
     """False if using it leaves the setup's instruments free for another process."""
 
+    carries_rounding: bool = False
+    """True if it rounds flux samples as `Playback.rounded` does, and not each by itself."""
+
     def __init__(self, setup: Setup, station: "Station | None" = None) -> None:
         self.setup = setup
         self.station = station
@@ -86,6 +89,13 @@ class Backend(ABC):
     def lab_files(cls, request: LabRequest) -> Mapping[str, str]:
         """Text by file name of a `setup.yaml` that runs offline, and of the files it names."""
         raise InputError(f"{cls.__name__} has no example setup. Use mock, qblox or tektronix.")
+
+    def owns(self, instrument: str, parameter: str) -> bool:
+        """Whether it sets or relies on a parameter, which is named like `ch3.offset`.
+
+        The setup and the lab's Station may then neither set nor rescale it.
+        """
+        return False
 
     @abstractmethod
     def capacity(self) -> Mapping[Resource, int]:

@@ -4,6 +4,7 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ses_control.backend.ownership import check_declared
 from ses_control.backend.protocol import Backend, LabRequest
 from ses_control.core.errors import InputError
 from ses_control.files.document import Document
@@ -31,7 +32,9 @@ def create_backend(setup: Setup, station: "Station | None" = None) -> Backend:
         found = backend_class(setup.backend)
     except InputError as error:
         raise setup.error(("backend",), str(error)) from None
-    return found(setup, station)
+    backend = found(setup, station)
+    check_declared(backend)
+    return backend
 
 
 def ideal_setup(qubits: int) -> Setup:

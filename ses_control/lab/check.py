@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ses_control.backend import connect, create_backend, plan_batches
+from ses_control.backend.ownership import without_initial_values
 from ses_control.sequencer import sequence
 from ses_control.setup import Setup, load_setup
 from ses_control.values.program import Program, Step
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 def check_setup(
     setup: Setup | str | PathLike[str], station: "Station | None" = None
 ) -> Mapping[str, str]:
-    """Check wiring, limits and instruments with no output turned on. Returns their identities."""
+    """Check wiring, limits and instruments with nothing set. Returns their identities."""
     setup = setup if isinstance(setup, Setup) else load_setup(setup)
     backend, usable = create_backend(setup, station), setup.device.usable
     reach = setup.device.reach
@@ -30,5 +31,5 @@ def check_setup(
     shots += [sequence(Program(program.qubits), setup, start) for start in starts]
     for _ in plan_batches(backend, ((shot.playback, 1) for shot in shots)):
         pass
-    with connect(backend):
-        return backend.identify()
+    with connect(create_backend(without_initial_values(setup), station)) as connection:
+        return connection.backend.identify()

@@ -28,8 +28,10 @@ class InstrumentEntry(Model):
     address: str | None = None
     port: int | None = None
     init: dict[str, Any] = Field(default_factory=dict)
-    parameters: dict[str, Any] = Field(default_factory=dict)
-    add_parameters: dict[str, Any] = Field(default_factory=dict)
+    parameters: dict[str, dict[str, Any]] = Field(
+        default_factory=dict, description="Those that the backend owns may not be set or rescaled."
+    )
+    add_parameters: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
 
 class Setup(Model):

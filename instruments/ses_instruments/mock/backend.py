@@ -1,5 +1,6 @@
 """The mock backend: uploads Playbacks to the mock instruments as it would to real ones."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -32,6 +33,7 @@ class MockOptions(Model):
 
 class MockBackend(Backend):
     offline = True
+    carries_rounding = True
 
     def __init__(self, setup: Setup, station: Station | None = None) -> None:
         super().__init__(setup, station)
@@ -47,6 +49,12 @@ class MockBackend(Backend):
     @classmethod
     def lab_files(cls, request: LabRequest) -> Mapping[str, str]:
         return example.lab_files(request)
+
+    def owns(self, instrument: str, parameter: str) -> bool:
+        if instrument not in (*self._layout.awgs, self._options.digitizer):
+            return False
+        channel = re.fullmatch(r"(ch\d+)\.\w+", parameter)
+        return not channel or f"{instrument}.{channel[1]}" in self.setup.wiring.values()
 
     def capacity(self) -> Mapping[Resource, int]:
         capacity = {Resource(self._options.digitizer, "bins"): self._layout.digitizer.bins}

@@ -22,6 +22,7 @@ from ses_instruments.qblox import example, hardware, q1asm, running, settings
 from ses_instruments.qblox.clusters import Clusters
 from ses_instruments.qblox.hardware import Sequencer
 from ses_instruments.qblox.layout import Layout, QbloxOptions
+from ses_instruments.qblox.ownership import owns
 from ses_instruments.qblox.q1asm import Track
 from ses_instruments.qblox.tracks import FLUX_STEP, tracks
 from ses_instruments.rack import Rack
@@ -50,6 +51,9 @@ class QbloxBackend(Backend):
     @classmethod
     def lab_files(cls, request: LabRequest) -> Mapping[str, str]:
         return example.lab_files(request)
+
+    def owns(self, instrument: str, parameter: str) -> bool:
+        return owns(self.layout.sequencers, instrument, parameter)
 
     def capacity(self) -> Mapping[Resource, int]:
         capacity: dict[Resource, int] = {}

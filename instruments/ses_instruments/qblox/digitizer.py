@@ -15,6 +15,7 @@ from ses_instruments.qblox import hardware, q1asm, running, settings
 from ses_instruments.qblox.clusters import Clusters
 from ses_instruments.qblox.hardware import Sequencer
 from ses_instruments.qblox.layout import Delay, read_module
+from ses_instruments.qblox.ownership import owns
 from ses_instruments.qblox.q1asm import Cue, Track
 from ses_instruments.qblox.tracks import intermediate
 from ses_instruments.rack import Rack
@@ -45,6 +46,9 @@ class QrmDigitizer(Digitizer):
         self.clusters = Clusters(setup, self._sequencers, offline=signal is not None)
         self.name = ", ".join(self.clusters.names)
         self._shots = self._window = 0
+
+    def owns(self, instrument: str, parameter: str) -> bool:
+        return owns(self._sequencers, instrument, parameter)
 
     def capacity(self) -> int:
         return hardware.BINS

@@ -20,6 +20,7 @@ from ses_instruments.tektronix import example
 from ses_instruments.tektronix.drivers import check_declared, create_digitizer, take_drivers
 from ses_instruments.tektronix.layout import Layout
 from ses_instruments.tektronix.limits import LARGEST_CODE
+from ses_instruments.tektronix.ownership import owns
 from ses_instruments.tektronix.samples import check_playable
 from ses_instruments.tektronix.simulation import Simulation
 from ses_instruments.tektronix.source import Source
@@ -49,6 +50,11 @@ class TektronixBackend(Backend):
     @classmethod
     def lab_files(cls, request: LabRequest) -> Mapping[str, str]:
         return example.lab_files(request)
+
+    def owns(self, instrument: str, parameter: str) -> bool:
+        return owns(self._layout, instrument, parameter) or self.digitizer.owns(
+            instrument, parameter
+        )
 
     def capacity(self) -> Mapping[Resource, int]:
         limits = self._layout.options.limits
