@@ -1,5 +1,6 @@
 """What a calibration shows while it runs, on standard error."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from textwrap import indent
@@ -9,6 +10,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, Ti
 
 from ses_control.calibration.outcome import RoutineOutcome
 from ses_control.calibration.report.tables import target_table
+from ses_control.core.text import terminal, visible
 
 MOST_ROWS = 24  # of a routine's table; the report has them all
 
@@ -16,11 +18,16 @@ MOST_ROWS = 24  # of a routine's table; the report has them all
 class Display:
     def __init__(self, shown: bool) -> None:
         self._console = Console(
-            stderr=True, markup=False, highlight=False, soft_wrap=True, quiet=not shown
+            file=terminal(sys.stderr),
+            markup=False,
+            emoji=False,
+            highlight=False,
+            soft_wrap=True,
+            quiet=not shown,
         )
 
     def say(self, text: str) -> None:
-        self._console.print(text)
+        self._console.print(visible(text, keep="\n"))
 
     @contextmanager
     def bar(self, label: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
@@ -33,14 +40,14 @@ class Display:
         )
         hidden = not self._console.is_terminal
         with Progress(*columns, console=self._console, transient=True, disable=hidden) as progress:
-            task = progress.add_task(label, total=total)
+            task = progress.add_task(visible(label), total=total)
             yield lambda amount: progress.advance(task, amount)
 
     def finished(self, outcome: RoutineOutcome, number: int, total: int) -> None:
         good = sum(target.status == "ok" for target in outcome.targets.values())
         version = "" if outcome.version is None else f", version {outcome.version}"
         tally = f"{good} of {len(outcome.targets)} ok, {outcome.shots:,} shots"
-        self.say(f"[{number}/{total}] {outcome.name}: {tally}{version}")
+        self.say(f"[{number}/{total}] {visible(outcome.name)}: {tally}{version}")
         if outcome.shots and 0 < len(outcome.targets) <= MOST_ROWS:
             self.say(indent(str(target_table(outcome)), "    "))
         for message, names in outcome.messages.items():

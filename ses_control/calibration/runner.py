@@ -29,8 +29,9 @@ from ses_control.calibration.routine import Fit
 from ses_control.core.errors import InputError
 from ses_control.core.limits import check_seed
 from ses_control.device import Changes
-from ses_control.device.versions import CalibrationStore, merged, write_atomically
+from ses_control.device.versions import CalibrationStore, merged
 from ses_control.drawing.page import embedded
+from ses_control.files.output import write_whole
 from ses_control.setup import Setup, load_setup
 from ses_control.storage import data_folder, open_database
 
@@ -101,7 +102,8 @@ def calibrate(
         before = written.device.updated(store.values(journal.first_version))
         after = load_setup(path)
         report = store.folder / f"report-{datetime.now():%Y%m%d-%H%M%S}.html"
-        write_atomically(report, calibration_page(journal, before, after))
+        store.folder.mkdir(exist_ok=True)
+        write_whole(report, calibration_page(journal, before, after))
         journal_path(store).unlink()
     return Calibration(after, journal.done, journal.seed, report)
 

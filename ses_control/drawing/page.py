@@ -9,6 +9,8 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
+from ses_control.core.text import visible
+
 DOTS_PER_INCH = 130
 
 
@@ -41,7 +43,13 @@ def _environment() -> Environment:
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        finalize=_as_text,
     )
     environment.filters["embedded"] = embedded
     environment.globals["version"] = version("ses-control")
     return environment
+
+
+def _as_text(value: Any) -> Any:
+    """What a macro has rendered is Markup, a subclass of str, and stays as it is."""
+    return visible(value) if type(value) is str else value

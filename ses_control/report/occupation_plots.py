@@ -3,26 +3,25 @@
 import math
 
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib.figure import FigureBase
 
-from ses_control.drawing.page import new_figure
 from ses_control.report import plot_parts as parts
 from ses_control.report.chip_plots import cells_on_grid, draw_on_chip, has_layout
-from ses_control.report.plot_parts import IDEAL, MEASURED, MOST_CURVES
+from ses_control.report.plot_parts import HEIGHT, IDEAL, MEASURED, MOST_CURVES
 from ses_control.storage.run_data import RunData
 
 MOST_MAPS = 16
 MOST_MAPS_ON_GRID = 36
 
 
-def plot_occupations(result: RunData) -> Figure:
+def draw_occupations(figure: FigureBase, result: RunData) -> float:
     if result.means:
-        return _over_disorder(result)
-    return (_bars, _one_sweep, _two_sweeps)[len(result.axes)](result)
+        return _over_disorder(figure, result)
+    return (_bars, _one_sweep, _two_sweeps)[len(result.axes)](figure, result)
 
 
-def _bars(result: RunData) -> Figure:
-    figure, entries = new_figure(9, 3.6), np.arange(result.record.qubits)
+def _bars(figure: FigureBase, result: RunData) -> float:
+    entries = np.arange(result.record.qubits)
     eigenvalues = result.record.eigenvalues
     if has_layout(result) and eigenvalues is None:
         axes, chip = figure.subplots(1, 2, width_ratios=(2, 1))
@@ -41,11 +40,11 @@ def _bars(result: RunData) -> Figure:
         axes.set_xlabel("qubit, and the observable's eigenvalue")
     axes.set(ylabel="occupation", xlim=(-0.6, len(entries) - 0.4), ylim=(0, None))
     parts.legend_above(axes)
-    return figure
+    return HEIGHT
 
 
-def _one_sweep(result: RunData) -> Figure:
-    (sweep,), figure = result.axes, new_figure(9, 4)
+def _one_sweep(figure: FigureBase, result: RunData) -> float:
+    (sweep,) = result.axes
     found, ideal = result.occupations, result.ideal
     if result.record.qubits <= MOST_CURVES and not parts.is_counted(sweep):
         axes = figure.add_subplot()
@@ -57,7 +56,7 @@ def _one_sweep(result: RunData) -> Figure:
         axes.set_ylabel("occupation")
         axes.set_title("Points: measured, with 95% intervals. Lines: ideal.", fontsize=10)
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
-        return figure
+        return HEIGHT
     top = float(np.nanmax(np.r_[found, ideal], initial=1 / result.record.qubits))
     panels = figure.subplots(1, 2, sharey=True)
     for axes, title, values in zip(panels, ("measured", "ideal"), (found, ideal), strict=True):
@@ -65,10 +64,10 @@ def _one_sweep(result: RunData) -> Figure:
         axes.set_title(title)
         axes.label_outer()
     figure.colorbar(mesh, ax=panels, label="occupation")
-    return figure
+    return HEIGHT
 
 
-def _two_sweeps(result: RunData) -> Figure:
+def _two_sweeps(figure: FigureBase, result: RunData) -> float:
     """A map for each qubit, in its place on a grid; of many, those that are occupied most."""
     found, size = result.occupations, result.record.qubits
     shown, cells = np.arange(size), cells_on_grid(result) if size <= MOST_MAPS_ON_GRID else None
@@ -77,7 +76,6 @@ def _two_sweeps(result: RunData) -> Figure:
         across = min(len(shown), 2 if len(shown) == 4 else 3 if len(shown) <= 9 else 4)
         cells = [divmod(place, across) for place in range(len(shown))]
     lines, columns = (np.max(cells, axis=0) + 1).tolist()
-    figure = new_figure(9, 0.8 + lines * (3 if columns == 2 else 2))
     top = float(np.nanmax(found, initial=1 / size))
     for entry, (line, column) in zip(shown, cells, strict=True):
         axes = figure.add_subplot(lines, columns, line * columns + column + 1)
@@ -91,13 +89,13 @@ def _two_sweeps(result: RunData) -> Figure:
     figure.colorbar(mesh, ax=figure.axes, label="occupation", shrink=1 / math.sqrt(lines))
     if len(shown) < size:
         figure.suptitle(f"The {len(shown)} most occupied of {size} qubits", fontsize=10)
-    return figure
+    return 0.8 + lines * (3 if columns == 2 else 2)
 
 
-def _over_disorder(result: RunData) -> Figure:
+def _over_disorder(figure: FigureBase, result: RunData) -> float:
     """The mean along the other sweep, or else every draw; and the profile on a log scale."""
     (mean, stderr), ideal = result.means["occupation"], result.means["ideal"].value
-    figure, entries = new_figure(9, 3.8), np.arange(result.record.qubits)
+    entries = np.arange(result.record.qubits)
     left, profile = figure.subplots(1, 2)
     sweep = next((axis for axis in result.axes if not axis.is_random), result.axes[0])
     values, label = (
@@ -114,4 +112,4 @@ def _over_disorder(result: RunData) -> Figure:
     profile.set(ylabel="mean occupation", yscale="log", ylim=(min(least, 0.1), 1.2))
     parts.name_qubits(profile.xaxis, result.qubits)
     parts.legend_above(profile)
-    return figure
+    return HEIGHT

@@ -2,13 +2,12 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import FigureBase
 from matplotlib.ticker import MaxNLocator
 
-from ses_control.drawing.page import new_figure
 from ses_control.report import plot_parts as parts
 from ses_control.report.phase_tables import infidelity_of, levels_of
-from ses_control.report.plot_parts import IDEAL, MEASURED, MOST_CURVES, OTHER
+from ses_control.report.plot_parts import HEIGHT, IDEAL, MEASURED, MOST_CURVES, OTHER
 from ses_control.storage.run_data import RunData
 
 PARTS = {"re": "real part", "im": "imaginary part"}
@@ -16,10 +15,10 @@ SIGNED = {"cmap": "RdBu_r", "vmin": -1, "vmax": 1}
 Z_95 = 1.96
 
 
-def plot_amplitudes(result: RunData) -> Figure:
+def draw_amplitudes(figure: FigureBase, result: RunData) -> float:
     if len(result.axes) == 2:
-        return _infidelities(result)
-    figure, size = new_figure(9, 3.8), result.record.qubits
+        return _infidelities(figure, result)
+    size = result.record.qubits
     panels = figure.subplots(1, 2, sharey=True)
     for axes, (part, title) in zip(panels, PARTS.items(), strict=True):
         names = (f"amplitudes_{part}", f"amplitudes_{part}_stderr", f"ideal_amplitudes_{part}")
@@ -44,17 +43,13 @@ def plot_amplitudes(result: RunData) -> Figure:
     else:
         panels[0].set_ylabel("amplitude, with 95% interval")
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
-    return figure
+    return HEIGHT
 
 
-def plot_unitary(result: RunData) -> Figure:
+def draw_unitary(figure: FigureBase, result: RunData) -> float:
     if result.axes:
-        return _infidelities(result)
-    figure, found, ideal = (
-        new_figure(9, 3.2),
-        result.unitary,
-        result.complex_figure("ideal_unitary"),
-    )
+        return _infidelities(figure, result)
+    found, ideal = result.unitary, result.complex_figure("ideal_unitary")
     assert found is not None
     assert ideal is not None
     *panels, last = figure.subplots(1, 3, sharey=True)
@@ -67,13 +62,12 @@ def plot_unitary(result: RunData) -> Figure:
     for axes in (*panels, last):
         parts.name_qubits(axes.xaxis, result.qubits, "from qubit")
     parts.name_qubits(panels[0].yaxis, result.qubits, "to qubit")
-    return figure
+    return 3.2
 
 
-def plot_spectrum(result: RunData) -> Figure:
+def draw_spectrum(figure: FigureBase, result: RunData) -> float:
     """Against the last sweep; of two, every point of the first is drawn over the others."""
     unit, found, stderr, ideal = levels_of(result)
-    figure = new_figure(9, 5.5 if result.axes else 4)
     axes, below = figure.subplots(2, sharex=True, height_ratios=(3, 1))
     if result.axes:
         x, order = parts.label_sweep(below.xaxis, result.axes[-1])
@@ -98,11 +92,10 @@ def plot_spectrum(result: RunData) -> Figure:
     below.axhline(0, color="grey", linewidth=0.5)
     below.set_ylabel("less the ideal,\n95% interval")
     parts.legend_above(axes)
-    return figure
+    return 5.5 if result.axes else HEIGHT
 
 
-def plot_tuning(result: RunData) -> Figure:
-    figure = new_figure(9, 3.4)
+def draw_tuning(figure: FigureBase, result: RunData) -> float:
     axes, spent = figure.add_subplot(), np.cumsum([each["shots"] for each in result.tuning])
     value, stderr = np.array([[*each["process_infidelity"].values()] for each in result.tuning]).T
     kept = np.array([each["kept"] for each in result.tuning])
@@ -113,12 +106,11 @@ def plot_tuning(result: RunData) -> Figure:
         axes.errorbar(spent[~kept], value[~kept], stderr[~kept], fmt="x", c=OTHER, label="undone")
     axes.set(xlabel="shots spent", ylabel="process infidelity", yscale="log", xlim=(0, None))
     parts.legend_above(axes)
-    return figure
+    return 3.0
 
 
-def _infidelities(result: RunData) -> Figure:
+def _infidelities(figure: FigureBase, result: RunData) -> float:
     name, value, stderr = infidelity_of(result)
-    figure = new_figure(9, 3.8)
     axes: Axes = figure.add_subplot()
     if len(result.axes) == 2:
         figure.colorbar(parts.map_by_sweeps(axes, result.axes, value, vmin=0), label=name)
@@ -126,4 +118,4 @@ def _infidelities(result: RunData) -> Figure:
         x, order = parts.label_sweep(axes.xaxis, result.axes[0])
         axes.errorbar(x, value[order], stderr[order], fmt=".", color=MEASURED)
         axes.set(ylabel=f"{name} ± standard error", ylim=(0, None))
-    return figure
+    return HEIGHT

@@ -1,4 +1,4 @@
-"""The HTML report of a run."""
+"""The report of a run: an HTML page, or its main figure alone."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,14 +9,16 @@ from matplotlib.figure import Figure
 from ses_control.core.errors import InputError
 from ses_control.core.notes import Notes
 from ses_control.drawing.page import render
+from ses_control.drawing.saving import FORMATS, dated, origin, save_figure
 from ses_control.experiment.labels import point_label
-from ses_control.files.output import output_format
+from ses_control.files.output import output_format, write_whole
 from ses_control.files.units import show
 from ses_control.report import phase_tables, summary, tables
 from ses_control.report.chip_plots import has_layout, plot_snapshots
-from ses_control.report.occupation_plots import plot_occupations
-from ses_control.report.phase_plots import plot_tuning
-from ses_control.report.result_plots import plot_expectation, plot_histogram, plot_result
+from ses_control.report.occupation_plots import draw_occupations
+from ses_control.report.phase_plots import draw_tuning
+from ses_control.report.plot_parts import plotted
+from ses_control.report.result_plots import draw_expectation, plot_histogram, plot_main, plot_result
 from ses_control.report.table import Table
 from ses_control.storage.run_data import RunData
 
@@ -33,7 +35,20 @@ class Section(NamedTuple):
 
 
 def write_report(result: RunData, path: Path) -> None:
-    output_format(path, ".html", ".htm")
+    is_figure = output_format(path, ".html", ".htm", *FORMATS) in FORMATS
+    (_write_figure if is_figure else _write_page)(result, path)
+
+
+def _write_figure(result: RunData, path: Path) -> None:
+    if (figure := plot_main(result)) is None:
+        raise InputError(f"Run {result.run_id} has no finished point, so there is nothing to draw.")
+    facts = [dated(result.time), origin(result.record.simulated), summary.shots(result)]
+    if version := result.setup.calibration:
+        facts.append(f"calibration version {version}")
+    save_figure(figure, path, summary.title(result), *facts)
+
+
+def _write_page(result: RunData, path: Path) -> None:
     record = result.record
     page = render(
         "run.html",
@@ -47,7 +62,7 @@ def write_report(result: RunData, path: Path) -> None:
         components=_components(result),
         component_count=len(record.weights),
     )
-    path.write_text(page, encoding="utf-8")
+    write_whole(path, page)
 
 
 def _facts(result: RunData) -> list[tuple[str, str]]:
@@ -75,7 +90,8 @@ def _facts(result: RunData) -> list[tuple[str, str]]:
 
 def _sections(result: RunData) -> Iterator[Section]:
     if result.tuning:
-        yield Section("Tuning", [], {"Tuning": plot_tuning(result)}, [phase_tables.tuning(result)])
+        plots = {"Tuning": plotted(result, draw_tuning)}
+        yield Section("Tuning", [], plots, [phase_tables.tuning(result)])
     if not summary.has_figures(result):
         return
     sizes, measure = (MOST_POINTS, MOST_QUBITS), result.experiment.measure
@@ -84,11 +100,11 @@ def _sections(result: RunData) -> Iterator[Section]:
         shown = [phase_tables.of_measure(result, *sizes)]
         title, figures = phase_tables.TITLES[measure], phase_tables.figures(result)
         yield Section(title, figures, {title: plot_result(result)}, shown)
-    plots = {"Occupations": plot_occupations(result)}
+    plots = {"Occupations": plotted(result, draw_occupations)}
     if result.axes and has_layout(result):
         plots["Occupations on the chip"] = plot_snapshots(result)
     if result.axes and result.expectation:
-        plots["Expectation of the observable"] = plot_expectation(result)
+        plots["Expectation of the observable"] = plotted(result, draw_expectation)
     shown = [*means, tables.occupations(result, *sizes)]
     yield Section("Occupations", tables.figures(result), plots, shown)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ses_control.core.text import visible
 from ses_control.report import phase_tables, tables
 from ses_control.report.table import Table
 from ses_control.storage.run_data import RunData
@@ -11,7 +12,8 @@ MOST_QUBITS = 16
 
 
 def as_text(result: RunData) -> str:
-    blocks = [f"{title(result)}: {shots(result)}, seed {result.seed}\nStored in {result.folder}"]
+    folder = visible(str(result.folder))
+    blocks = [f"{title(result)}: {shots(result)}, seed {result.seed}\nStored in {folder}"]
     if result.tuning:
         blocks.append(aligned(phase_tables.tuning(result)))
     if has_figures(result):
@@ -31,7 +33,7 @@ def as_text(result: RunData) -> str:
 def title(result: RunData) -> str:
     record = result.record
     kind = "Dry run" if record.dry_run else "Simulated run" if record.simulated else "Run"
-    return f"{kind} {result.run_id}, {result.name}"
+    return f"{kind} {result.run_id}, {visible(result.name)}"
 
 
 def shots(result: RunData) -> str:

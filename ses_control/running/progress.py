@@ -5,13 +5,17 @@ from typing import Any
 
 from tqdm import tqdm
 
+from ses_control.core.text import terminal
+
 _FORMAT = "{desc}: {percentage:3.0f}%|{bar:24}| {n:,} of {total:,} {unit}, {remaining} left"
 
 
 def progress_bar(label: str, unit: str, total: int, done: int = 0, **options: Any) -> Any:
     # A log file gets a line now and then; a terminal or a notebook redraws one.
-    interval = 0.1 if sys.stderr.isatty() or "ipykernel" in sys.modules else 5.0
+    stream = terminal(sys.stderr)
+    interval = 0.1 if stream.isatty() or "ipykernel" in sys.modules else 5.0
     return tqdm(
+        file=stream,
         desc=label,
         unit=unit,
         total=total,

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from ses_control.calibration.outcome import TargetOutcome
 from ses_control.calibration.routine import Curve, Fit, Routine, Table
+from ses_control.core.text import visible
 from ses_control.drawing.page import new_figure
 
 TROUBLE = "#b3261e"
@@ -36,7 +37,7 @@ def routine_figure(
         routine.report(axes, tables[target], fits[target])
         status = outcomes[target].status
         title, colour = (target, "black") if status == "ok" else (f"{target}: {status}", TROUBLE)
-        axes.set_title(title, color=colour, fontsize="medium", parse_math=False)
+        axes.set_title(visible(title), color=colour, fontsize="medium", parse_math=False)
     return figure
 
 

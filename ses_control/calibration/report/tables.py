@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ses_control.calibration.outcome import RoutineOutcome, show_estimate
+from ses_control.core.text import visible
 from ses_control.device.crosstalk import MATRICES
 from ses_control.device.keys import UNITS
 from ses_control.files.units import show
@@ -15,7 +16,7 @@ class ResultTable(NamedTuple):
     rows: list[list[str]]
 
     def __str__(self) -> str:
-        lines = [self.header, *self.rows]
+        lines = [[*map(visible, line)] for line in (self.header, *self.rows)]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         return "\n".join(
             "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).rstrip()

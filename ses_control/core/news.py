@@ -1,0 +1,30 @@
+"""How far a run or a calibration has come, for whoever is watching it."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+Listener = Callable[[Mapping[str, Any]], None]
+"""It returns at once and never raises, since the measurement waits for it."""
+
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+
+
+def tell(**news: Any) -> None:
+    """Each value replaces the last of its name. It may be read later, so it must not change."""
+    if listener := _listener.get():
+        listener(news)
+
+
+def is_watched() -> bool:
+    return _listener.get() is not None
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
