@@ -24,7 +24,7 @@ def save_figure(figure: Figure, path: Path, title: str, *facts: str) -> None:
     lines += [(line, "normal", 9) for line in wrap(visible("; ".join(facts)), int(1.35 * room))]
     whole = height + LINE * (len(lines) + 0.6)
     figure.set_figheight(whole)
-    figure.set_layout_engine("constrained", rect=(0, 0, 1, height / whole))
+    figure.set_layout_engine("constrained", rect=(0.005, 0, 0.99, height / whole))
     for number, (line, weight, size) in enumerate(lines, start=1):
         place = 0.1 / width, 1 - number * LINE / whole
         figure.text(*place, line, weight=weight, size=size, parse_math=False)

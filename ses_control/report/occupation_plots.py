@@ -86,10 +86,10 @@ def _two_sweeps(figure: FigureBase, result: RunData) -> float:
         axes.set_title(result.record.qubit_names[entry], fontsize=10)
         is_leftmost, is_lowest = (line, column - 1) not in cells, (line + 1, column) not in cells
         axes.tick_params(labelleft=is_leftmost, labelbottom=is_lowest)
-    figure.colorbar(mesh, ax=figure.axes, label="occupation", shrink=1 / math.sqrt(lines))
+    figure.colorbar(mesh, ax=figure.get_axes(), label="occupation", shrink=1 / math.sqrt(lines))
     if len(shown) < size:
         figure.suptitle(f"The {len(shown)} most occupied of {size} qubits", fontsize=10)
-    return 0.8 + lines * (3 if columns == 2 else 2)
+    return 0.8 + int(lines) * (3 if columns == 2 else 2)
 
 
 def _over_disorder(figure: FigureBase, result: RunData) -> float:

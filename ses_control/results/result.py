@@ -26,7 +26,7 @@ class Result(RunData):
         export(self, Path(path), histogram)
 
     def report(self, path: str | PathLike[str]) -> None:
-        """Write one self-contained HTML page."""
+        """Write one self-contained .html page, or the main figure as .png, .pdf or .svg."""
         from ses_control.report.run_page import write_report
 
         write_report(self, Path(path))
