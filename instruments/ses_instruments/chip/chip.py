@@ -1,5 +1,7 @@
 """The chip: the ground state and one excitation for each driven qubit, behind its cables."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from ses_control.core.arrays import ComplexArray, FloatArray
@@ -55,6 +57,15 @@ class Chip:
         excited = self._checked(shot.ending(self._bath)).draw(shots, rng)
         self._clock += shots * outputs.period
         return self.readout.iq(outputs, shot.idle.frequencies, excited, rng)
+
+    def trace(
+        self, outputs: Outputs, carriers: Mapping[str, float], shots: int, rng: np.random.Generator
+    ) -> ComplexArray:
+        """I + iQ about each feedline's carrier, (feedlines, window), as the mean over the shots."""
+        shot = self._shot(outputs)
+        excited = self._checked(shot.ending(self._bath)).draw(shots, rng)
+        self._clock += shots * outputs.period
+        return self.readout.trace(outputs, carriers, shot.idle.frequencies, excited, rng)
 
     def populations(self, outputs: Outputs) -> FloatArray:
         """At the readout, of ground and each qubit: one row for each drive line that is used.

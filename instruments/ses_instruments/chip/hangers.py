@@ -4,7 +4,7 @@ import numpy as np
 
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_instruments.chip.outputs import Outputs
-from ses_instruments.chip.readout import Blobs, Readout, amplitudes, lit_span
+from ses_instruments.chip.readout import Blobs, Readout, tones_heard
 from ses_instruments.chip.truth import CircuitTruth
 
 GAIN = 0.5  # volts at the digitizer per volt of a tone, away from every resonator
@@ -39,12 +39,38 @@ class Hangers(Readout):
 
     def blobs(self, outputs: Outputs, qubits: FloatArray) -> Blobs:
         window, rate = outputs.acquisition, outputs.sample_rate
-        ports, frequencies = (np.array(each) for each in zip(*window.channels, strict=True))
-        volts, lit = np.zeros(len(ports)), np.zeros((2, len(ports)))
-        for port in set(ports):
-            start, stop = lit_span(outputs, port)
-            volts += amplitudes(outputs, port, start, stop)
-            lit[:, ports == port] = [[start], [stop]]
+        volts, lit = tones_heard(outputs)
+        drive, decays, depths = self._driven(outputs, qubits, volts)
+
+        # The tone is a step up and a step down; `ages` are theirs at the two ends of the window.
+        ends = np.array([window.start, window.start + window.length])[:, None, None]
+        ages = ((ends - lit) / rate - self._flight).clip(0)
+        direct = _over_window(ages)
+        dips = depths * (direct + _over_window(np.exp(-ages[:, :, None, None] * decays)) / decays)
+        scale = self._passed(outputs, volts) * rate / window.length
+        losses = 1 / self._t1 + drive**2 / self._lifetimes
+        lifetimes = np.divide(1, losses, out=np.full(len(losses), np.inf), where=losses > 0)
+        ground, shifts = scale * (direct - dips[0].sum(axis=0)), scale * (dips[0] - dips[1])
+        return self._blobs(outputs, ground, shifts, lifetimes)
+
+    def returning(self, outputs: Outputs, qubits: FloatArray, excited: FloatArray) -> ComplexArray:
+        window = outputs.acquisition
+        volts, lit = tones_heard(outputs)
+        _, decays, depths = self._driven(outputs, qubits, volts)
+        shares = np.concatenate([1 - excited, excited])
+        middles = window.start + np.arange(window.length) + 0.5
+        envelopes = np.zeros((len(volts), window.length), complex)
+        for channel, envelope in enumerate(envelopes):
+            for sign, edge in zip((1, -1), lit[:, channel], strict=True):
+                ages = ((middles - edge) / outputs.sample_rate - self._flight).clip(0)
+                rung_up = 1 - np.exp(-np.outer(decays[..., channel], ages))
+                envelope += sign * ((ages > 0) - depths[..., channel].ravel() @ (shares * rung_up))
+        return np.asarray(self._passed(outputs, volts)[:, None] * envelopes)
+
+    def _driven(
+        self, outputs: Outputs, qubits: FloatArray, volts: FloatArray
+    ) -> tuple[FloatArray, ComplexArray, ComplexArray]:
+        """Each resonator's x; its complex decay rate and steady dip, (2, resonators, channels)."""
         offsets = self._offsets(outputs)
         shared = np.isfinite(offsets)
         drive = volts[np.abs(offsets).argmin(axis=1)] * shared.any(axis=1) / self._saturation
@@ -52,20 +78,12 @@ class Hangers(Readout):
         decays = np.pi * (
             self._widths[:, None] + 2j * (np.where(shared, offsets, 0) - lifts[..., None])
         )
+        return drive, decays, shared * self._dips * np.pi * self._widths[:, None] / decays
 
-        # The tone is a step up and a step down; `ages` are theirs at the two ends of the window.
-        ends = np.array([window.start, window.start + window.length])[:, None, None]
-        ages = ((ends - lit) / rate - self._flight).clip(0)
-        direct = _over_window(ages)
-        stored = direct + _over_window(np.exp(-ages[:, :, None, None] * decays)) / decays
-        dips = shared * self._dips * np.pi * self._widths[:, None] / decays * stored
-        scale = (
-            GAIN * volts * np.exp(-2j * np.pi * frequencies * self._flight) * rate / window.length
-        )
-        losses = 1 / self._t1 + drive**2 / self._lifetimes
-        lifetimes = np.divide(1, losses, out=np.full(len(losses), np.inf), where=losses > 0)
-        ground, shifts = scale * (direct - dips[0].sum(axis=0)), scale * (dips[0] - dips[1])
-        return self._blobs(outputs, ground, shifts, lifetimes)
+    def _passed(self, outputs: Outputs, volts: FloatArray) -> ComplexArray:
+        """What would come back of each tone without the resonators."""
+        frequencies = np.array([frequency for _, frequency in outputs.acquisition.channels])
+        return np.asarray(GAIN * volts * np.exp(-2j * np.pi * frequencies * self._flight))
 
     def lifts(self, qubits: FloatArray) -> FloatArray:
         """Of each resonator under a weak tone, in the ground state and when excited."""

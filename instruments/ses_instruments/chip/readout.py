@@ -1,6 +1,7 @@
 """Dispersive readout: one IQ point per channel and shot."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -41,6 +42,34 @@ class Readout(ABC):
     @abstractmethod
     def blobs(self, outputs: Outputs, qubits: FloatArray) -> Blobs:
         """`qubits` are their frequencies."""
+
+    @abstractmethod
+    def returning(self, outputs: Outputs, qubits: FloatArray, excited: FloatArray) -> ComplexArray:
+        """Each channel's mean envelope, (channels, window), for excited shares (qubits, window)."""
+
+    def trace(
+        self,
+        outputs: Outputs,
+        carriers: Mapping[str, float],
+        qubits: FloatArray,
+        excited: BoolArray,
+        rng: np.random.Generator,
+    ) -> ComplexArray:
+        """The tones of each feedline together, with their phases counted from the window's start.
+
+        Readout crosstalk is left out.
+        """
+        window, rate = outputs.acquisition, outputs.sample_rate
+        lifetimes = self._blobs_of(outputs, qubits).lifetimes[:, None] * window.length
+        shares = excited.mean(axis=0)[:, None] * np.exp(-np.arange(window.length) / lifetimes)
+        envelopes = self.returning(outputs, qubits, shares)
+        noise = self._noise.mean() * np.sqrt(NOISE_WINDOW * rate / len(excited))
+        volts = noise * rng.standard_normal((len(carriers), 2 * window.length)).view(complex)
+        for envelope, (port, frequency) in zip(envelopes, window.channels, strict=True):
+            if port in carriers:
+                turns = (frequency - carriers[port]) / rate * np.arange(window.length)
+                volts[list(carriers).index(port)] += envelope * np.exp(2j * np.pi * turns)
+        return np.asarray(volts)
 
     def first_light(self, outputs: Outputs) -> int:
         """The sample at which the first readout tone projects the chip."""
@@ -111,6 +140,27 @@ class GivenBlobs(Readout):
         shifts = np.zeros(offsets.shape, complex)
         shifts[heard, range(len(heard))] = signal * (self._excited - self._ground)[heard]
         return self._blobs(outputs, signal * self._ground[heard], shifts, self._lifetimes)
+
+    def returning(self, outputs: Outputs, qubits: FloatArray, excited: FloatArray) -> ComplexArray:
+        """These resonators answer at once."""
+        window, offsets = outputs.acquisition, np.abs(self._offsets(outputs))
+        volts, lit = tones_heard(outputs)
+        volts /= 1 + (2 * offsets.min(axis=0) / RESONATOR_WIDTH) ** 2
+        means = self._ground[:, None] + excited * (self._excited - self._ground)[:, None]
+        samples = window.start + np.arange(window.length)
+        sounding = (lit[0, :, None] <= samples) & (samples < lit[1, :, None])
+        return np.asarray(volts[:, None] * means[offsets.argmin(axis=0)] * sounding)
+
+
+def tones_heard(outputs: Outputs) -> tuple[FloatArray, FloatArray]:
+    """The volts of each channel's tone, and the samples at which it starts and stops."""
+    ports = np.array([port for port, _ in outputs.acquisition.channels])
+    volts, lit = np.zeros(len(ports)), np.zeros((2, len(ports)))
+    for port in set(ports):
+        start, stop = lit_span(outputs, port)
+        volts += amplitudes(outputs, port, start, stop)
+        lit[:, ports == port] = [[start], [stop]]
+    return volts, lit
 
 
 def lit_span(outputs: Outputs, port: str) -> tuple[int, int]:
