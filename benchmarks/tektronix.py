@@ -20,9 +20,9 @@ from scipy.stats import unitary_group
 from ses_control import compile_unitary, load_setup, sequence
 from ses_control.backend import LabRequest, connect, plan_batches
 from ses_control.values.playback import Playback
+from ses_instruments.offline.scpi_server import Server
 from ses_instruments.tektronix.backend import TektronixBackend
 from ses_instruments.tektronix.emulator import Bench
-from ses_instruments.tektronix.emulator.server import Server
 from ses_instruments.tektronix.simulation import Simulation
 
 QUBITS, POINTS, SHOTS, ROUNDS = 5, 100, 1000, 5

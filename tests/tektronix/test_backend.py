@@ -16,8 +16,8 @@ import tektronix_faults as faults
 from conformance import rig
 from ses_control.backend import connect
 from ses_control.core.errors import InputError, RunError
+from ses_instruments.offline.scpi_server import Server
 from ses_instruments.tektronix.emulator.awg import EmulatedAwg
-from ses_instruments.tektronix.emulator.server import Server
 
 
 def after_each_message(instrument, monkeypatch, look):

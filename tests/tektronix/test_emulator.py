@@ -8,9 +8,9 @@ from qcodes.instrument_drivers.tektronix import TektronixAWG5208
 
 from ses_control.core.errors import RunError
 from ses_instruments.chip import Trace
+from ses_instruments.offline.scpi_server import Server
 from ses_instruments.tektronix.emulator import Bench, Cables
 from ses_instruments.tektronix.emulator.awg import EmulatedAwg
-from ses_instruments.tektronix.emulator.server import Server
 from ses_instruments.tektronix.emulator.source import EmulatedSource
 
 MARKER = np.arange(2400) == 100

@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 import numpy as np
 from numpy.typing import NDArray
 
-from ses_instruments.tektronix.emulator.scpi import ScpiError
+from ses_instruments.offline.scpi import ScpiError
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ses_control.core.arrays import FloatArray
+from ses_instruments.offline.scpi import ScpiError, choice, command
 from ses_instruments.tektronix.emulator import settings
 from ses_instruments.tektronix.emulator.assets import Waveform
 from ses_instruments.tektronix.emulator.memory import AwgMemory, Entry
-from ses_instruments.tektronix.emulator.scpi import ScpiError, choice, command
 
 STOPPED, WAITING, RUNNING = range(3)
 PLAIN_AMPLITUDE = 0.75

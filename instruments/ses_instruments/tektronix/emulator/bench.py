@@ -11,11 +11,11 @@ import numpy as np
 from ses_control.core.arrays import FloatArray
 from ses_control.core.errors import RunError
 from ses_instruments.chip import Acquisition, Outputs, Trace
+from ses_instruments.offline.scpi import ScpiInstrument
+from ses_instruments.offline.scpi_server import Server
 from ses_instruments.tektronix.emulator.assets import Waveform
 from ses_instruments.tektronix.emulator.awg import EmulatedAwg
 from ses_instruments.tektronix.emulator.memory import Entry
-from ses_instruments.tektronix.emulator.scpi import ScpiInstrument
-from ses_instruments.tektronix.emulator.server import Server
 from ses_instruments.tektronix.emulator.source import EmulatedSource
 
 Channel = tuple[str, int]

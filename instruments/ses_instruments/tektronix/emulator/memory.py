@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ses_instruments.offline.scpi import ScpiError, ScpiInstrument, command
 from ses_instruments.tektronix.emulator.assets import Sequence, Waveform, read_seqx
-from ses_instruments.tektronix.emulator.scpi import ScpiError, ScpiInstrument, command
 
 
 class Entry(NamedTuple):

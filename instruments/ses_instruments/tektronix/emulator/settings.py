@@ -1,6 +1,6 @@
 """The settings that the emulated instruments keep, with their values after a reset."""
 
-from ses_instruments.tektronix.emulator.scpi import Setting, choice, number, switch
+from ses_instruments.offline.scpi import Setting, choice, number, switch
 
 LEVEL = "VOLTage[:LEVel][:IMMediate]"
 

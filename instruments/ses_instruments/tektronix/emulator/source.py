@@ -2,8 +2,8 @@
 
 from ses_control.values.playback import Tone
 from ses_instruments.chip import Trace
+from ses_instruments.offline.scpi import ScpiInstrument, command
 from ses_instruments.tektronix.emulator import settings
-from ses_instruments.tektronix.emulator.scpi import ScpiInstrument, command
 
 FULL_INPUT = 0.5  # volts on I and Q at which it puts out the set power
 ONE_VOLT = 10  # dBm of a tone of 1 V peak in 50 Ω

@@ -5,7 +5,7 @@ import socket
 import threading
 from contextlib import suppress
 
-from ses_instruments.tektronix.emulator.scpi import ScpiError, ScpiInstrument
+from ses_instruments.offline.scpi import ScpiError, ScpiInstrument
 
 LOOPBACK = "127.0.0.1"
 # A message ends with its line, or with a block of counted bytes, which no terminator follows.
