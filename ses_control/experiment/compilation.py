@@ -12,6 +12,7 @@ from ses_control.experiment.gauge import signs_of
 from ses_control.experiment.initial import Density, Member, Mixture
 from ses_control.experiment.model import Experiment
 from ses_control.experiment.operations import Operation, Preparation, Target
+from ses_control.experiment.settling import open_doubt
 from ses_control.experiment.sizes import check_chip
 from ses_control.experiment.steps import AnyStep
 from ses_control.files.location import LocatedError, Location
@@ -27,6 +28,8 @@ T = TypeVar("T")
 class Compilation:
     def __init__(self, experiment: Experiment, setup: "Setup | None", flip: bool = True) -> None:
         """Without `flip`, every qubit keeps its sign."""
+        if setup is not None:
+            experiment = experiment.for_chip(setup.device.reach.size)
         self.experiment = experiment
         self.target = target = _target(experiment, setup)
         if flip and not target.reach.is_complete:
@@ -96,6 +99,8 @@ def _target(experiment: Experiment, setup: "Setup | None") -> Target:
         reach, source = setup.device.reach, str(setup.path or "the setup")
     elif size := experiment.size:
         reach, source = Reach.complete(size), "the experiment"
+    elif doubt := open_doubt(experiment):
+        raise experiment.error(doubt.at, doubt.message)
     else:
         raise experiment.error(
             (), "No matrix gives the number of qubits. Add it, as in qubits: 5, or give a setup."

@@ -1,7 +1,7 @@
 """Sweeps over the members of an ensemble: starting qubits, draws of disorder, and matrices."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
@@ -10,6 +10,7 @@ from ses_control.core.arrays import ComplexArray, frozen
 from ses_control.core.limits import LARGEST_SEED, MAX_SWEEP_POINTS
 from ses_control.core.matrices import element, largest
 from ses_control.experiment.quantities import FrequencyUnit, check_frequency_unit, in_si_with_unit
+from ses_control.experiment.qubit_names import Start
 from ses_control.experiment.steps import AnyStep
 from ses_control.experiment.sweep import Axis, StepSweep, check_distinct
 from ses_control.files.location import LocatedError
@@ -23,19 +24,15 @@ class InitialSweep(Model):
     """Excite each qubit in turn."""
 
     vary: Literal["initial"]
-    values: Annotated[tuple[Count, ...], Field(min_length=1)] | None = Field(
-        None, description="The chip's numbers of the qubits. By default, all that are used."
+    values: Annotated[tuple[Start, ...], Field(min_length=1)] | None = Field(
+        None, description="The chip's numbers of the qubits, or bitstrings. By default, all in use."
     )
-
-    @model_validator(mode="after")
-    def _is_distinct(self) -> Self:
-        check_distinct(frozen(self.values or ()))
-        return self
 
     def target(self) -> tuple[object, ...]:
         return (self.vary,)
 
     def check_against(self, initial: object, size: int | None) -> None:
+        check_distinct(frozen(self.values or ()))
         if not isinstance(initial, int):
             raise LocatedError(
                 ("vary",), "The sweep would replace the state in `initial`. Remove one of them."

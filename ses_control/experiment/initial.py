@@ -7,10 +7,11 @@ import numpy as np
 from pydantic import Discriminator, Field, PlainValidator, Tag, model_validator
 
 from ses_control.core.arrays import ComplexArray
+from ses_control.experiment.qubit_names import Start
 from ses_control.experiment.step_list import Steps
 from ses_control.files.location import LocatedError
 from ses_control.files.matrix import ArrayReader
-from ses_control.files.schema import AS_LISTS, ComplexMatrix, Count, Model, Number, array_schema
+from ses_control.files.schema import AS_LISTS, ComplexMatrix, Model, Number, array_schema
 from ses_control.files.units import split_quantity
 
 
@@ -24,7 +25,7 @@ class Member(Model):
     """For a share of the shots, a π pulse on one qubit and then steps of its own."""
 
     weight: Number = Field(gt=0, le=1)
-    qubit: Count = 1
+    qubit: Start = 1
     program: Steps = ()
 
 
@@ -56,7 +57,7 @@ _Amplitudes = Annotated[
     ComplexArray, PlainValidator(ArrayReader(1, real=False).read), AS_LISTS, array_schema(1)
 ]
 Initial = Annotated[
-    Annotated[Count, Tag("qubit")]
+    Annotated[Start, Tag("qubit")]
     | Annotated[_Amplitudes, Tag("amplitudes")]
     | Annotated[Density, Tag("Density")]
     | Annotated[Mixture, Tag("Mixture")],

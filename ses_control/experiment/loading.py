@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,6 @@ from typing import Any
 from pydantic import ConfigDict, Field
 
 from ses_control.experiment.model import Experiment
-from ses_control.experiment.origin import Origin
 from ses_control.files.document import Document, Kind
 from ses_control.files.schema import Count, Hertz, Model, Number
 from ses_control.values.program import DEFAULT_G_MAX
@@ -21,7 +21,7 @@ def load_experiment(path: str | PathLike[str]) -> Experiment:
     if {"steps", "theta_total"} <= document.data.keys() and "program" not in document.data:
         document = _without_derived_figures(document)
     experiment = document.validate(Experiment)
-    experiment._origin = Origin(document)
+    experiment._origin = replace(experiment._origin, document=document)
     return experiment
 
 

@@ -20,7 +20,14 @@ from ses_control.core.limits import MAX_QUBITS, MAX_SHOTS
 from ses_control.experiment.ensembles import InitialSweep
 from ses_control.experiment.initial import Density, Initial, Mixture
 from ses_control.experiment.origin import Origin
-from ses_control.experiment.sizes import check_sizes, matrix_size
+from ses_control.experiment.qubit_names import Named, QubitNumber
+from ses_control.experiment.settling import (
+    open_doubt,
+    settled,
+    sure_size,
+    warn_of_numbers_like_bits,
+)
+from ses_control.experiment.sizes import check_sizes, matrix_size, pulsed
 from ses_control.experiment.step_list import Steps
 from ses_control.experiment.sweep import Axis
 from ses_control.experiment.sweeps import Sweeps, axes_of, check_sweeps, point_of
@@ -40,10 +47,12 @@ class Experiment(Model):
     qubits: Annotated[Count, Field(ge=2, le=MAX_QUBITS)] | None = Field(
         None, description="Of the chip. Needed only where neither a matrix nor a setup gives it."
     )
-    use: Annotated[tuple[Count, ...], Field(min_length=2)] | None = Field(
+    use: Annotated[tuple[QubitNumber, ...], Field(min_length=2)] | None = Field(
         None, description="The chip's qubits that the matrices stand for, in that order."
     )
-    initial: Initial = Field(1, description="A qubit's number, amplitudes, or a mixed state.")
+    initial: Initial = Field(
+        1, description="A qubit as 3, q3 or the bitstring 001; amplitudes; or a mixed state."
+    )
     program: Steps = Field((), description="Steps in time order.")
     observable: ComplexMatrix | None = Field(None, description="Hermitian; measured at the end.")
     measure: Measure = Field("occupations", description="What the run finds out.")
@@ -55,11 +64,7 @@ class Experiment(Model):
     _origin: Origin = PrivateAttr(default_factory=Origin)
 
     def __init__(self, /, **keys: Any) -> None:
-        try:
-            self.__pydantic_validator__.validate_python(keys, self_instance=self, context={})
-        except ValidationError as error:
-            problem = explain(error, Experiment)
-            raise Origin().error(problem.at, problem.message) from None
+        self._fill(keys, {})
 
     # Or pydantic would validate through __init__, and lose the folder that paths are relative to.
     __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
@@ -78,13 +83,14 @@ class Experiment(Model):
     @property
     def size(self) -> int | None:
         """The number of qubits of the smallest chip for it, or None if only a setup can tell."""
-        return self.qubits or (max(self.use) if self.use else matrix_size(self))
+        return self.qubits or (max(self.use) if self.use else sure_size(self))
 
     @property
     def axes(self) -> tuple[Axis, ...]:
         if not self.sweep:
             return ()
-        return axes_of(self.sweep, self.program, self.use or range(1, (self.size or 0) + 1))
+        size = self.size or matrix_size(self) or 0
+        return axes_of(self.sweep, self.program, self.use or range(1, size + 1))
 
     def points(self) -> Iterator["Experiment"]:
         """Each point of the sweep as an experiment without one; the last axis varies fastest."""
@@ -94,7 +100,9 @@ class Experiment(Model):
 
     def replace(self, **keys: Any) -> "Experiment":
         """A validated copy with new values, as in `experiment.replace(shots=100)`."""
-        copy = Experiment(**{key: getattr(self, key) for key in self.model_fields_set} | keys)
+        copy = Experiment.__new__(Experiment)
+        kept = {key: getattr(self, key) for key in self.model_fields_set}
+        copy._fill(kept | keys, {"doubts": list(self._origin.doubts)})
         if keys.keys() <= {"method", "shots", "keep_iq"}:  # the file's lines still apply
             copy._origin = self._origin
         return copy
@@ -102,6 +110,26 @@ class Experiment(Model):
     def error(self, at: Location, message: str) -> InputError:
         """An error that names the file and line of a key, if there is a file."""
         return self._origin.error(at, message)
+
+    def for_chip(self, size: int) -> "Experiment":
+        """With whatever the file left to the number of qubits, such as `initial: 100`, settled."""
+        if self.qubits or sure_size(self):
+            return self
+        try:
+            changes = settled(self, size)
+        except LocatedError as error:
+            raise self.error(error.at, error.message) from None
+        unsure = self.size is None and open_doubt(self)
+        if not unsure and [*pulsed(self)] == [*pulsed(self.model_copy(update=changes))]:
+            return self
+        return self.model_copy(update=changes | {"qubits": size})
+
+    def _fill(self, keys: dict[str, Any], context: dict[str, Any]) -> None:
+        try:
+            self.__pydantic_validator__.validate_python(keys, self_instance=self, context=context)
+        except ValidationError as error:
+            problem = explain(error, Experiment)
+            raise Origin().error(problem.at, problem.message) from None
 
     def _corners(self) -> Iterator["Experiment"]:
         """The points at which each axis is at its least or greatest."""
@@ -142,7 +170,14 @@ class Experiment(Model):
             self.__dict__["use"] = labels
             self.model_fields_set.add("use")
         if self.use and "initial" not in self.model_fields_set:
-            self.__dict__["initial"] = self.use[0]
+            self.__dict__["initial"] = Named(self.use[0])
+        if doubts := (info.context or {}).get("doubts"):
+            self._origin = Origin(doubts=doubts)
+        if "folder" in (info.context or {}):
+            warn_of_numbers_like_bits(self)
+        changes = settled(self)
+        self.__dict__.update(changes)
+        self.model_fields_set.update(changes.keys() & {"qubits"})
         check_sizes(self)
         check_sweeps(self)
         self._check_measure()

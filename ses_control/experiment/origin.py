@@ -13,6 +13,7 @@ from ses_control.core.errors import InputError, SesWarning
 from ses_control.experiment.sweeps import Swept
 from ses_control.files.document import Document
 from ses_control.files.location import Location
+from ses_control.files.numbering import Doubts
 
 T = TypeVar("T")
 
@@ -29,6 +30,7 @@ class Origin:
     document: Document | None = None
     swept: Mapping[Location, Sequence[Swept]] = field(default_factory=dict)
     """In a point: for each varied step, the sweeps that vary it."""
+    doubts: Doubts = field(default_factory=list)
     _results: dict[Location, _Recent] = field(default_factory=dict)
     _warned: set[tuple[Location, str]] = field(default_factory=set)
 

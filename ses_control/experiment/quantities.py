@@ -70,7 +70,7 @@ def hamiltonian_in_si(given: Keys, key: str, reader: ArrayReader, info: Validati
         )
     if elements.in_hertz and not clock and any(time for _, time in _entries(data, (key,))):
         raise LocatedError((key,), f"H has units, but {key} has none. Give it one, as in 50 ns.")
-    for unit in sorted(elements.ignored_units):
+    for unit in sorted(elements.ignored_units & HERTZ.powers.keys()):
         warnings.warn(
             f"The Hamiltonian's file names {unit}, but its {key} is plain, so the step is "
             f"exp(−iHt) with ħ = 1. To have it in {unit}, give a time such as 50 ns.",

@@ -2,9 +2,10 @@
 
 import statistics
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ses_control.core.limits import MAX_QUBITS
 from ses_control.experiment.ensembles import InitialSweep
@@ -15,14 +16,16 @@ from ses_control.files.location import LocatedError, Location
 if TYPE_CHECKING:
     from ses_control.experiment.model import Experiment
 
+_Matrix = tuple[Location, NDArray[Any], bool]
+
 
 def matrix_size(experiment: "Experiment") -> int | None:
-    return next((size for _, size, _ in _matrices(experiment)), None)
+    return next((array.shape[-1] for _, array, _ in matrices(experiment)), None)
 
 
 def check_sizes(experiment: "Experiment") -> None:
     """Within the experiment."""
-    sizes = {at: size for at, size, _ in _matrices(experiment)}
+    sizes = {at: array.shape[-1] for at, array, _ in matrices(experiment)}
     if experiment.qubits is not None:
         check_chip(experiment, experiment.qubits, "the key `qubits`")
     elif experiment.use is not None or not sizes:
@@ -43,7 +46,8 @@ def check_chip(experiment: "Experiment", size: int | None, source: str) -> None:
     use = experiment.use
     if size and experiment.qubits not in (None, size):
         _refuse(("qubits",), experiment.qubits, source, size)
-    for at, found, whole_chip in _matrices(experiment):
+    for at, array, whole_chip in matrices(experiment):
+        found = array.shape[-1]
         if use and not whole_chip:
             if found != len(use):
                 _refuse(at, found, "`use`", len(use))
@@ -51,7 +55,7 @@ def check_chip(experiment: "Experiment", size: int | None, source: str) -> None:
             is_part = found < size and found == matrix_size(experiment) and not whole_chip
             remedy = ", or say with `use` which qubits the matrices stand for" if is_part else ""
             _refuse(at, found, source, size, remedy)
-    named = [*((("use", k), number) for k, number in enumerate(use or ())), *_pulsed(experiment)]
+    named = [*((("use", k), number) for k, number in enumerate(use or ())), *pulsed(experiment)]
     for at, number in named:
         if not 1 <= number <= (size or MAX_QUBITS):
             last = f" to {size}" if size else ""
@@ -70,7 +74,7 @@ def _refuse(at: Location, found: int | None, source: str, size: int, remedy: str
     )
 
 
-def _pulsed(experiment: "Experiment") -> Iterator[tuple[Location, int]]:
+def pulsed(experiment: "Experiment") -> Iterator[tuple[Location, int]]:
     if isinstance(initial := experiment.initial, int):
         yield ("initial",), initial
     elif isinstance(initial, Mixture):
@@ -81,31 +85,27 @@ def _pulsed(experiment: "Experiment") -> Iterator[tuple[Location, int]]:
             yield from ((("sweep", number, "values"), qubit) for qubit in sweep.values or ())
 
 
-def _matrices(experiment: "Experiment") -> Iterator[tuple[Location, int, bool]]:
-    """The place and size of each, and whether it is for the whole chip."""
+def matrices(experiment: "Experiment") -> Iterator[_Matrix]:
+    """Each with its place, and whether it is for the whole chip."""
     initial = experiment.initial
     if isinstance(initial, np.ndarray):
-        yield ("initial",), len(initial), False
+        yield ("initial",), initial, False
     elif isinstance(initial, Density):
-        yield ("initial", "density"), len(initial.density), False
+        yield ("initial", "density"), initial.density, False
     elif isinstance(initial, Mixture):
         for number, member in enumerate(initial.mixture):
             yield from _of_steps(("initial", "mixture", number, "program"), member.program)
     yield from _of_steps(("program",), experiment.program)
     if experiment.observable is not None:
-        yield ("observable",), len(experiment.observable), False
+        yield ("observable",), experiment.observable, False
 
 
-def _of_steps(at: Location, steps: tuple[AnyStep, ...]) -> Iterator[tuple[Location, int, bool]]:
+def _of_steps(at: Location, steps: tuple[AnyStep, ...]) -> Iterator[_Matrix]:
     for index, step in enumerate(steps):
-        yield (
-            (*at, index, step.key),
-            step.matrix.shape[-1],
-            isinstance(step, KStep) and step.whole_chip,
-        )
+        yield (*at, index, step.key), step.matrix, isinstance(step, KStep) and step.whole_chip
 
 
 def _subject(at: Location) -> str:
     if len(at) > 2 and isinstance(index := at[-2], int):
         return f"{at[-1]} of step {index + 1}"
-    return "the key `qubits`" if at == ("qubits",) else str(at[-1])
+    return "The experiment" if at == ("qubits",) else str(at[-1])

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Discriminator, Tag
 
 from ses_control.core.limits import MAX_SWEEP_POINTS
 from ses_control.experiment.ensembles import DisorderSweep, InitialSweep, MatrixSweep
+from ses_control.experiment.sizes import matrix_size
 from ses_control.experiment.steps import AnyStep
 from ses_control.experiment.sweep import Axis, DurationSweep, Sweep
 from ses_control.files.explain import suggestion
@@ -78,7 +79,7 @@ def check_sweeps(experiment: "Experiment") -> None:
     for number, sweep in enumerate(sweeps):
         try:
             if isinstance(sweep, InitialSweep):
-                sweep.check_against(experiment.initial, experiment.size)
+                sweep.check_against(experiment.initial, experiment.size or matrix_size(experiment))
             else:
                 sweep.check_against(experiment.program)
         except LocatedError as error:

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 
 from ses_control.core.errors import InputError
 from ses_control.core.limits import MAX_MATRIX_VALUES
-from ses_control.files.headings import QubitOrder
+from ses_control.files.headings import QubitOrder, scales_named, units_named
 from ses_control.files.kinds import kind_of
 from ses_control.files.labelled_matrix import read_labelled
+from ses_control.files.labels import Ordered, from_pandas
 from ses_control.files.location import LocatedError
 from ses_control.files.npy import read_npy
+from ses_control.files.numbering import Doubt
 from ses_control.files.units import HERTZ, comma_complaint, complex_or_none, hertz_or_none, quote
 
 _FORMS = {
@@ -40,10 +42,13 @@ class Reading:
     by_heading: bool = False
     """Whether a unit in a file's title or labels counts. If not, it is `ignored`."""
     ignored: set[str] = field(default_factory=set)
+    doubts: list[Doubt] = field(default_factory=list)
     first: dict[bool, tuple[int, ...]] = field(default_factory=dict)
     """The first place found with a unit (True), and the first without one that is not 0."""
 
     def array(self, value: Any, dimensions: int) -> NDArray[Any]:
+        if any(value is doubted for doubted, _ in self.context.get("doubts", ())):
+            return value  # type: ignore[no-any-return]
         array = self._nested(value, dimensions, ())
         if array.ndim > 1 and array.shape[-1] != array.shape[-2]:
             raise self._error(
@@ -59,13 +64,14 @@ class Reading:
             array = array.real
         array = np.array(array, float if self.real else complex, order="C")
         array.flags.writeable = False
+        self.context.setdefault("doubts", []).extend((array, doubt) for doubt in self.doubts[:1])
         return array
 
     def _nested(self, value: Any, dimensions: int, at: tuple[int, ...]) -> NDArray[Any]:
         if isinstance(value, str | PathLike) and (not at or dimensions == 2):
             return self._shaped(self._from_file(fspath(value), dimensions, at), dimensions, at)
         if hasattr(value, "__array__"):
-            value = np.asarray(value)
+            value = self._from_object(value, at)
         if isinstance(value, np.ndarray):
             if value.dtype.kind in "iufc":
                 return self._plain(self._shaped(value, dimensions, at), self.unit, at)
@@ -156,19 +162,38 @@ class Reading:
         except InputError as error:
             raise LocatedError(at, f"{self.label(at)}: {error}") from None
 
+    def _from_object(self, value: Any, at: tuple[int, ...]) -> NDArray[Any]:
+        try:
+            table = from_pandas(value)
+            if table is None:
+                return np.asarray(value)
+            return self._arranged(table, type(value).__name__).reshape(value.shape)
+        except InputError as error:
+            raise LocatedError(at, f"{self.label(at)}: {error}") from None
+
+    def _arranged(self, entries: Ordered, source: str) -> NDArray[Any]:
+        values, qubits = entries.values, entries.qubits
+        self.context.setdefault("lines", {})[self.name] = entries.lines
+        if not qubits or not set(values.shape) <= {1, len(qubits)}:
+            return values
+        whole_chip = QubitOrder(tuple(range(1, len(qubits) + 1)), "it must hold")
+        order: QubitOrder = self.context.get("order", whole_chip)
+        return order.arranged(values, qubits, source)
+
     def _from_text(self, path: Path, dimensions: int, at: tuple[int, ...]) -> NDArray[Any]:
         found = read_labelled(path, dimensions > 1)
-        values = found.values
-        if found.qubits and set(values.shape) <= {1, len(found.qubits)}:
-            whole_chip = QubitOrder(tuple(range(1, len(found.qubits) + 1)), "it must hold")
-            values = self.context.get("order", whole_chip).arranged(values, found.qubits, path.name)
+        values, named = self._arranged(found.entries, path.name), units_named(found.words)
+        self.ignored.update(scales_named(found.words))
+        if found.doubt:
+            complaint = f"{self.label(at)}: {path}: {found.doubt.complaint}"
+            self.doubts.append(replace(found.doubt, complaint=complaint))
         if found.in_hertz:
             self.first.setdefault(True, at)
             return values
         if not (self.by_heading or self.unit):
-            self.ignored.update(found.units)
+            self.ignored.update(named)
             return self._plain(values, None, at)
-        if len(units := found.units | {self.unit} if self.unit else found.units) > 1:
+        if len(units := named | {self.unit} if self.unit else named) > 1:
             raise InputError(f"Its unit is given as {' and '.join(sorted(units))}. Keep one.")
         return self._plain(values, next(iter(units), None), at)
 

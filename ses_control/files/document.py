@@ -1,5 +1,6 @@
 """A YAML file that remembers where each value stood, so that errors can name the line."""
 
+import warnings
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -8,14 +9,14 @@ from typing import Any, TypeVar
 import yaml
 from pydantic import BaseModel, ValidationError
 
-from ses_control.core.errors import InputError
+from ses_control.core.errors import InputError, SesWarning
 from ses_control.core.limits import MAX_YAML_BYTES
 from ses_control.files import yaml_values
 from ses_control.files.explain import explain
 from ses_control.files.kinds import Kind, check_kind
 from ses_control.files.location import LocatedError, Location
 from ses_control.files.text import file_error, place, read_text
-from ses_control.files.units import quote
+from ses_control.files.units import Unit, quote
 
 __all__ = ["Document", "Kind", "Location"]
 
@@ -58,13 +59,16 @@ class Document:
         for key in at:
             data = data[key] if isinstance(key, int) else data.get(key)
             data = {} if data is None else data
+        context: dict[str, Any] = {"folder": self.path.parent}
         try:
-            return model.model_validate(data, context={"folder": self.path.parent})
-        except ValidationError as error:
-            problem = explain(error, model)
-        except LocatedError as error:
-            problem = error
-        raise self.error((*at, *problem.at), problem.message)
+            valid = model.model_validate(data, context=context)
+        except (ValidationError, LocatedError) as error:
+            problem = explain(error, model) if isinstance(error, ValidationError) else error
+            raise self.error((*at, *problem.at), problem.message) from None
+        if self.text:  # and not what a run stored, which is in SI throughout
+            for key, (number, unit) in context.get("bare", {}).items():
+                self._warn_of_bare(key, number, unit)
+        return valid
 
     def error(self, at: Location, message: str) -> InputError:
         return InputError(f"{self.place(at)}: {message}")
@@ -74,6 +78,14 @@ class Document:
         if self._root is None:
             return place(self.path, None)
         return place(self.path, _find(self._root, self._root.start_mark.line, at)[1] + 1)
+
+    def _warn_of_bare(self, key: str, number: float, unit: Unit) -> None:
+        warnings.warn(
+            f"{self.path}: {key} has the bare number {number:g}, which is read as {number:g} "
+            f"{unit.symbol}. Give it its unit, as in {number:g} {next(iter(unit.powers))}.",
+            SesWarning,
+            stacklevel=3,
+        )
 
     @cached_property
     def _root(self) -> yaml.Node | None:

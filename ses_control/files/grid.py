@@ -94,7 +94,7 @@ class Grid:
 
 def _delimiter(lines: list[str]) -> str:
     """The mark that most of the last rows share. A title or a footer can hold any."""
-    sample = [re.sub(r'"[^"]*"', "0", line).strip(" ;\t") for line in lines[-9:]]
+    sample = [re.sub(r'"[^"]*"|\|\w+[>⟩]', "0", line).strip(" ;\t") for line in lines[-9:]]
     sample = [line for line in sample if _NUMBER_AFTER_BREAK.search(line)] or sample
     for mark in "\t;|,":
         if 2 * sum(mark in line for line in sample) > len(sample):

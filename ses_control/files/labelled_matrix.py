@@ -10,62 +10,60 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ses_control.files.bitstrings import bits_in, places_named
 from ses_control.files.grid import Grid, Row, counts_up, starts_as_number
-from ses_control.files.headings import Qubits, qubits_named, units_named
+from ses_control.files.headings import lines_named
+from ses_control.files.labels import Ordered, ordered
+from ses_control.files.numbering import (
+    Doubt,
+    has_numbered_header,
+    number_the_lines,
+    without_numbering,
+)
 from ses_control.files.units import complex_or_none, hertz_or_none, quote
 
 
 @dataclass(frozen=True)
 class Labelled:
-    values: NDArray[Any]
-    """In two dimensions."""
-    qubits: Qubits | None
-    """Those that the labels name. The lines of `values` are sorted by them."""
+    entries: Ordered
     in_hertz: bool
     """Whether the cells have units of their own, which are then converted."""
-    units: set[str]
-    """Those that the title, labels and comments name."""
+    words: list[str]
+    """The title, labels and comments."""
+    doubt: Doubt | None
 
 
 def read_labelled(path: Path, square: bool) -> Labelled:
     """Labels that are numbers are told by the shape they spoil."""
     grid = Grid.read(path)
     rows, headings = [_with_units_joined(row) for row in grid.rows], []
+    _mark_bitstrings(rows)
     while len(rows) > 1 and _is_heading(rows[0], rows[-1]):
         headings.append(rows.pop(0))
     if _has_numbered_columns(rows, square):
         headings.append(rows.pop(0))
     header = headings[-1] if headings else None
     row_labels = _row_labels(rows, header, square)
-    skip = int(row_labels is not None)
+    skip, doubt = int(row_labels is not None), None
+    # A single word above a column may be its name, and then pandas wrote no 0.
+    is_named = header is not None and len(header.cells) == len(rows[-1].cells)
+    if not skip and not is_named and len({len(row.cells) for row in rows}) == 1:
+        rows, doubt = without_numbering(rows, square)
     in_hertz = _has_units(grid, rows, skip)
-    values = _numbers(grid, rows, skip)
-
-    above = [*grid.comments, *headings]
-    words = [" ".join(row.cells) for row in above] + (row_labels or [])
-    down = _qubits(grid, [Row(rows[0].line, row_labels or [])], len(values))
-    across = _qubits(grid, above, values.shape[1])
-    if down and across and set(down) != set(across):
-        raise grid.error(rows[0], "The rows and the columns name different qubits. Correct them.")
-    if qubits := down or across:
-        orders = (np.argsort(labels or qubits) for labels in (down, across))
-        for axis, order in enumerate(orders):
-            values = values.take(order, axis) if values.shape[axis] == len(order) else values
-        return Labelled(values, tuple(sorted(qubits)), in_hertz, units_named(words))
-    if row_labels is not None:
-        _check_order(grid, rows[0], row_labels, None)
-    if header is not None:
-        _check_order(grid, header, header.cells[-values.shape[1] :], row_labels)
-    return Labelled(values, None, in_hertz, units_named(words))
+    above, down = [*grid.comments, *headings], Row(rows[0].line, row_labels or [])
+    entries = ordered(_numbers(grid, rows, skip), down, header, above, grid.error)
+    return Labelled(entries, in_hertz, [" ".join(row.cells) for row in above] + down.cells, doubt)
 
 
-def _qubits(grid: Grid, candidates: list[Row], count: int) -> Qubits | None:
-    """From the last row that names a qubit for each of `count` lines, after a corner at most."""
-    for row in reversed(candidates):
-        is_as_long = 1 < count <= len(row.cells) <= count + 1
-        if is_as_long and (qubits := qubits_named(grid, row, row.cells[-count:])):
-            return qubits
-    return None
+def _mark_bitstrings(rows: list[Row]) -> None:
+    """Labels such as 001, 010, 100 become kets, so that they are not taken for numbers."""
+    size = len(bits_in(rows[-1].cells[0]) or "")
+    column = [(row.cells, 0) for row in rows[-size:]] if size else []
+    lines = [[(r.cells, k) for k in range(skip, len(r.cells))] for r in rows[:3] for skip in (0, 1)]
+    for line in (column, *lines):
+        if places_named([cells[k] for cells, k in line]):
+            for cells, k in line:
+                cells[k] = f"|{bits_in(cells[k])}>"
 
 
 def _with_units_joined(row: Row) -> Row:
@@ -103,24 +101,31 @@ def _has_numbered_columns(rows: list[Row], square: bool) -> bool:
         return False
     if len(first) > 1 and _is_label(first[0]):
         is_corner = not first[0] or not _is_label(below[0][0]) or len(below) == len(first) - 1
-        return is_corner and counts_up(first[1:])
-    return len(below) == (len(first) if square else 1) and _number_the_lines(first, below)
+        return is_corner and (counts_up(first[1:]) or _names_one_column(first))
+    return has_numbered_header(first, below, square)
+
+
+def _names_one_column(cells: list[str]) -> bool:
+    return len(cells) == 2 and not cells[0] and cells[1].isdigit()
 
 
 def _row_labels(rows: list[Row], header: Row | None, square: bool) -> list[str] | None:
     first, rest = [row.cells[0] for row in rows], [row.cells[1:] for row in rows]
     if rest[-1] and all(map(_is_label, first)):
         return first
+    if header is not None and len(rows) == 1 and not square and first[0].isdigit():
+        return first if rest[0] and _heads(header.cells, len(rest[0])) else None
     if len(rest[-1]) != (len(rows) if square else 1):
         return None
-    has_corner = header is not None and len(header.cells) > 1
-    return first if (counts_up(first) if has_corner else _number_the_lines(first, rest)) else None
+    has_corner = header is not None and (len(header.cells) > 1 or header.cells == ["0"])
+    return first if (counts_up(first) if has_corner else number_the_lines(first, rest)) else None
 
 
-def _number_the_lines(labels: list[str], others: list[list[str]]) -> bool:
-    """A mere `0, 1` may be entries of a matrix that has lost a line, unless its form differs."""
-    has_integers = any(cell.lstrip("-").isdigit() for cells in others for cell in cells)
-    return len(labels) > 1 and counts_up(labels) and (len(labels) > 2 or not has_integers)
+def _heads(labels: list[str], columns: int) -> bool:
+    """Whether they are labels of that many columns and no title, so that one more is an index."""
+    if not labels[0]:
+        return len(labels) == columns + 1
+    return len(labels) == columns > 1 and (counts_up(labels) or bool(lines_named(labels)))
 
 
 def _is_label(cell: str) -> bool:
@@ -175,24 +180,3 @@ def _number(grid: Grid, row: Row, column: int) -> complex:
             row, f"{quote(cell)} is negative in a spreadsheet. Write it with a sign, not brackets."
         )
     return number
-
-
-def _check_order(grid: Grid, row: Row, labels: list[str], row_labels: list[str] | None) -> None:
-    """These entries are taken by position, so labels that say otherwise must not pass unnoticed."""
-    if all(re.fullmatch(r"(?i)q\d+|c\d+_\d+", label) for label in labels):
-        wanted = sorted(labels, key=lambda label: (len(n := _indices(label)), n))
-    elif row_labels and sorted(labels) == sorted(row_labels):
-        wanted = row_labels
-    else:
-        return
-    for label, expected in zip(labels, wanted, strict=True):
-        if label != expected:
-            raise grid.error(
-                row,
-                f"The label {quote(label)} stands where {quote(expected)} belongs. Put rows and "
-                "columns in the order q1, q2, …, then c1_2, c1_3, …",
-            )
-
-
-def _indices(label: str) -> list[int]:
-    return [int(number) for number in re.findall(r"\d+", label)]

@@ -1,5 +1,6 @@
 """Vectors, square matrices and stacks of them, from nested lists, arrays or files."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import ValidationInfo
 
+from ses_control.core.errors import SesWarning
 from ses_control.files.array_reading import Reading
 from ses_control.files.location import LocatedError
 
@@ -28,6 +30,13 @@ class ArrayReader:
                 (at := reading.first[True]),
                 f"{reading.label(at)} has a unit, but must be a plain number. Only a hamiltonian "
                 "takes frequencies.",
+            )
+        for unit in sorted(reading.ignored):
+            warnings.warn(
+                f"The file of {reading.name} names {unit}, but {reading.name} takes plain numbers, "
+                f"and they are used as they stand. Convert them, and remove {unit} from the file.",
+                SesWarning,
+                stacklevel=2,
             )
         return array
 

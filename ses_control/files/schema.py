@@ -1,5 +1,6 @@
 """The base of every model that is read from a file, and the field types they share."""
 
+import math
 from functools import partial
 from typing import Annotated, Any
 
@@ -10,6 +11,7 @@ from pydantic import (
     GetJsonSchemaHandler,
     PlainSerializer,
     PlainValidator,
+    ValidationInfo,
     WithJsonSchema,
 )
 from pydantic.json_schema import JsonSchemaValue
@@ -38,6 +40,18 @@ def _quantity(unit: units.Unit) -> BeforeValidator:
     return BeforeValidator(partial(units.read_quantity, unit=unit))
 
 
+def _suspect(unit: units.Unit, low: float, high: float) -> BeforeValidator:
+    """As `_quantity`, and notes a bare number between these, which probably lacks its unit."""
+
+    def read(value: Any, info: ValidationInfo) -> float:
+        number = units.read_quantity(value, unit)
+        if low < abs(number) < high and info.context and units.unit_of(value) is None:
+            info.context.setdefault("bare", {}).setdefault(info.field_name, (number, unit))
+        return number
+
+    return BeforeValidator(read)
+
+
 def array_schema(dimensions: int) -> WithJsonSchema:
     schema: dict[str, Any] = {"type": ["number", "string"]}
     for level in range(1, dimensions + 1):
@@ -51,8 +65,9 @@ AS_LISTS = PlainSerializer(as_lists)
 # The bare Unit in each annotation lets a message show the field's bounds in that unit.
 Number = Annotated[float, _quantity(units.PLAIN), _OrText()]
 Count = Annotated[int, BeforeValidator(units.read_count), _OrText()]
-Hertz = Annotated[float, _quantity(units.HERTZ), _OrText(), units.HERTZ]
+Hertz = Annotated[float, _suspect(units.HERTZ, 0, 1000), _OrText(), units.HERTZ]
 Seconds = Annotated[float, _quantity(units.SECONDS), _OrText(), units.SECONDS]
+TimeConstant = Annotated[float, _suspect(units.SECONDS, 0.1, math.inf), _OrText(), units.SECONDS]
 Volts = Annotated[float, _quantity(units.VOLTS), _OrText(), units.VOLTS]
 
 RealMatrix = Annotated[

@@ -21,6 +21,7 @@ Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 MERGE = "<<"
 
 _NUMBER = re.compile(r"[+-]?(?:([0-9]{1,40})|(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)")
+_BITS = re.compile("0[01]+|[01]{41,}")
 _WORDS = {
     spelling: value
     for word, value in (("null", None), ("true", True), ("false", False))
@@ -43,6 +44,8 @@ def load(text: str, path: Path) -> Any:
 
 
 def plain_scalar(text: str) -> Any:
+    if _BITS.fullmatch(text):
+        return text  # as if in quotes: where a number is wanted, it still reads as one
     if match := _NUMBER.fullmatch(text):
         if match[1]:
             return int(text)

@@ -56,8 +56,21 @@ def test_however_it_is_saved(tmp_path, content):
 
 
 def test_scalars_follow_yaml_1_2():
-    data = parse("a: [1e9, 5e-1, .5, 010, off, no, True, ~, '1', 1:30, 2024-01-02]").data
-    assert data["a"] == [1e9, 0.5, 0.5, 10, "off", "no", True, None, "1", "1:30", "2024-01-02"]
+    data = parse("a: [1e9, 5e-1, .5, 017, 010, off, no, True, ~, '1', 1:30, 2024-01-02]").data
+    assert data["a"] == [
+        1e9,
+        0.5,
+        0.5,
+        17,
+        "010",
+        "off",
+        "no",
+        True,
+        None,
+        "1",
+        "1:30",
+        "2024-01-02",
+    ]
 
 
 @pytest.mark.parametrize("text", ["[0,1,2,3]", "[0, 1, 2, 3]", "[0,1,2, 3]", "[0.0,1, 2.0,3]"])
