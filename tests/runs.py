@@ -27,18 +27,27 @@ def slow_lab(folder, qubits=2, **choices):
     return path
 
 
-def fail_in_batch(monkeypatch, number, error):
-    """The mock's batch of that number, from 1, raises `error`. Later ones play again."""
+def before_batch(monkeypatch, number, action):
+    """Call `action` as the mock starts its batch of that number, from 1."""
     from ses_instruments.mock.backend import MockBackend
 
     play, calls = MockBackend.play, iter(range(1, 10**6))
 
-    def failing(*arguments):
+    def playing(*arguments):
         if next(calls) == number:
-            raise error
+            action()
         return play(*arguments)
 
-    monkeypatch.setattr(MockBackend, "play", failing)
+    monkeypatch.setattr(MockBackend, "play", playing)
+
+
+def fail_in_batch(monkeypatch, number, error):
+    """That batch raises `error`. Later ones play again."""
+
+    def fail():
+        raise error
+
+    before_batch(monkeypatch, number, fail)
 
 
 def through_qcodes(folder, run_id=1):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ses_control.calibration.plan import Task
+from ses_control.core.durations import show_duration
 from ses_control.core.errors import InputError
 from ses_control.setup import Setup
 
@@ -36,12 +37,3 @@ def cost_table(costs: Sequence[Cost]) -> str:
         figures = ("not known", "") if shots is None else (f"{shots:,}", show_duration(lab_time))
         lines.append(f"{name:{width}}  {figures[0]:>11}  {figures[1]:>10}".rstrip())
     return "\n".join(lines)
-
-
-def show_duration(seconds: float) -> str:
-    if seconds < 9.5:
-        return f"{seconds:.1f} s"
-    if seconds < 120:
-        return f"{seconds:.0f} s"
-    hours, minutes = divmod(round(seconds / 60), 60)
-    return f"{hours} h {minutes} min" if hours else f"{minutes} min"

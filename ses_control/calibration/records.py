@@ -12,13 +12,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from qcodes.dataset import InterDependencies_, ParamSpec, load_by_id
-from qcodes.dataset.data_set import DataSet
+from qcodes.dataset.descriptions.rundescriber import RunDescriber
 from qcodes.dataset.sqlite.connection import AtomicConnection
+from qcodes.utils import DelayedKeyboardInterrupt
 
 from ses_control.calibration.routine import CHIP, Rows, Table
 from ses_control.core.errors import InputError
 from ses_control.device import Device
-from ses_control.storage import new_dataset, transaction
+from ses_control.storage import Archive, open_database
+from ses_control.storage.archive import Dataset, snapshot_tag
+from ses_control.storage.stored import reading_run, run_ids
 from ses_control.values import graph
 
 FORMAT = 1
@@ -71,30 +74,37 @@ class Recorder:
 
     def __init__(
         self,
-        database: AtomicConnection,
+        archive: Archive,
         name: str,
         tags: Mapping[str, Any],
         snapshot: Callable[[], Mapping[str, Any]],
     ) -> None:
-        self._database, self._name, self._snapshot = database, name, snapshot
-        self._tags = {"ses_format": FORMAT} | {f"ses_{key}": value for key, value in tags.items()}
-        self._dataset: DataSet | None = None
+        self._archive, self._name, self._snapshot = archive, name, snapshot
+        own = {"kind": KIND, "format": FORMAT, **tags}
+        self._tags = {f"ses_{key}": value for key, value in own.items()}
+        self._dataset: Dataset | None = None
         self._rows = 0
 
     def add(self, columns: Columns) -> int:
         """Returns the run's id."""
         rows = self._rows + np.arange(len(columns["target"]), dtype=np.int32)
-        with transaction(self._database):
-            dataset = self._start(columns) if self._dataset is None else self._dataset
-            dataset.add_results([_flat(name, values, rows) for name, values in columns.items()])
-        self._dataset, self._rows = dataset, self._rows + len(rows)
-        return dataset.run_id
+        flat = [_flat(name, values, rows) for name, values in columns.items()]
+        with DelayedKeyboardInterrupt():
+            self._dataset = self._dataset or self._start(columns)
+            self._archive.write(self._dataset, flat)
+        self._rows += len(rows)
+        return self._dataset.run_id
+
+    def take_over(self, run_id: int) -> Columns:
+        """The batches of an interrupted try, which the caller adds again."""
+        with open_database(self._archive.folder, create=False) as database:
+            return read_record(database, run_id).columns
 
     def finish(self) -> None:
         if self._dataset is not None:
-            self._dataset.mark_completed()
+            self._archive.write(self._dataset, completes=True)
 
-    def _start(self, columns: Columns) -> DataSet:
+    def _start(self, columns: Columns) -> Dataset:
         def spec(name: str) -> Any:
             return ParamSpec(name, "array").base_version()
 
@@ -102,11 +112,9 @@ class Recorder:
             spec(name): (spec("row"), *[spec(f"{name}_item")] * (values.ndim > 1))
             for name, values in columns.items()
         }
-        dataset = new_dataset(self._database, self._name, KIND, self._tags)
-        dataset.prepare(
-            snapshot={"station": self._snapshot()}, interdeps=InterDependencies_(dependencies=axes)
-        )
-        return dataset
+        description = RunDescriber(InterDependencies_(dependencies=axes))
+        tags = self._tags | snapshot_tag(self._snapshot())
+        return self._archive.start(self._name, description, tags)
 
 
 def _flat(name: str, values: NDArray[Any], rows: NDArray[np.int32]) -> dict[str, Any]:
@@ -121,15 +129,21 @@ def _flat(name: str, values: NDArray[Any], rows: NDArray[np.int32]) -> dict[str,
 
 
 def read_record(database: AtomicConnection, run_id: int) -> Record:
-    try:
-        dataset = load_by_id(run_id, conn=database)
-    except ValueError:
-        raise InputError(f"There is no run {run_id}. `ses runs` lists them.") from None
+    if run_id not in run_ids(database):
+        raise InputError(f"There is no run {run_id}. `ses runs` lists them.")
+    with reading_run(run_id):
+        return _record(database, run_id)
+
+
+def _record(database: AtomicConnection, run_id: int) -> Record:
+    dataset = load_by_id(run_id, conn=database)
     tags = dataset.metadata
     if tags.get("ses_kind") != KIND:
         raise InputError(f"Run {run_id} is no calibration routine. `ses runs` lists them.")
     if tags["ses_format"] != FORMAT:
         raise InputError(f"Run {run_id} is in format {tags['ses_format']}. Upgrade ses-control.")
+    if not len(dataset):
+        raise InputError(f"Run {run_id} was stopped before its first batch was stored.")
     columns = {}
     for name, tree in dataset.get_parameter_data().items():
         flat = {key: np.concatenate(list(batches)) for key, batches in tree.items()}

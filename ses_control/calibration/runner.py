@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qcodes.dataset.sqlite.connection import AtomicConnection
 from qcodes.station import Station
 
 from ses_control.calibration import records
@@ -33,7 +32,7 @@ from ses_control.device.versions import CalibrationStore, merged
 from ses_control.drawing.page import embedded
 from ses_control.files.output import write_whole
 from ses_control.setup import Setup, load_setup
-from ses_control.storage import data_folder, open_database
+from ses_control.storage import Archive, data_folder, open_archive
 
 
 @dataclass(frozen=True)
@@ -82,7 +81,10 @@ def calibrate(
     written, store = load_setup(path, calibration=0), CalibrationStore(path)
     tasks = load_plan(Path(plan), written.device)
     folder, display = data_folder(written, data), Display(progress)
-    with Instruments(load_setup(path), station) as instruments, open_database(folder) as database:
+    with (
+        open_archive(folder, records.KIND, Path(plan).name) as archive,
+        Instruments(load_setup(path), station) as instruments,
+    ):
         identity = fingerprint(tasks, written.model_dump_json(), str(folder.resolve()))
         journal = None if restart else unfinished(store, identity, seed)
         if journal is None:
@@ -93,10 +95,11 @@ def calibrate(
             )
         else:
             display.say(f"Resuming after {len(journal.done)} of {len(tasks)} routines.")
-        runner = _Runner(written, store, journal, instruments, database, display)
-        if progress:
-            display.say(cost_table(plan_costs(tasks[len(journal.done) :], runner.setup)) + "\n")
-        for task in tasks[len(journal.done) :]:
+        runner = _Runner(written, store, journal, instruments, archive, display)
+        left = tasks[len(journal.done) :]
+        costs = plan_costs(left, runner.setup) if progress or not instruments.offline else []
+        display.say(cost_table(costs) + "\n")
+        for task in archive.announcement.through(left, [cost.lab_time for cost in costs]):
             display.finished(runner.run(task), len(runner.journal.done), len(tasks))
         journal = runner.journal
         before = written.device.updated(store.values(journal.first_version))
@@ -114,7 +117,7 @@ class _Runner:
     store: CalibrationStore
     journal: Journal
     instruments: Instruments
-    database: AtomicConnection
+    archive: Archive
     display: Display
 
     @property
@@ -171,7 +174,7 @@ class _Runner:
         """The rounds, and what stands for a target that they did not measure."""
         connection = self.instruments.following(setup)
         recorder = records.Recorder(
-            self.database, task.name, self._tags(task, setup), connection.snapshot
+            self.archive, task.name, self._tags(task, setup), connection.snapshot
         )
 
         def keep(columns: records.Columns) -> None:
@@ -180,7 +183,7 @@ class _Runner:
 
         stored = None
         if self.journal.run_id is not None:
-            keep(stored := records.read_record(self.database, self.journal.run_id).columns)
+            keep(stored := recorder.take_over(self.journal.run_id))
         entropy = self.journal.seed, len(self.journal.done)
         rounds = Rounds(task, setup, connection, self.display, entropy, keep, stored)
         unmeasured = TargetOutcome(status="ok", message="There is nothing to measure.")

@@ -14,7 +14,7 @@ from ses_control.device.parameters import Device
 from ses_control.files.output import write_whole
 from ses_control.files.schema import Model
 
-__all__ = ["CalibrationStore", "Conditions", "Value", "Version", "merged", "write_atomically"]
+__all__ = ["CalibrationStore", "Conditions", "Value", "Version", "merged"]
 
 Value = Any
 """A number, a truth value or null; since format 2 also lists and mappings of them."""
@@ -127,8 +127,3 @@ class CalibrationStore:
 
     def _path(self, number: int) -> Path:
         return self.folder / f"{number:04d}.json"
-
-
-def write_atomically(path: Path, text: str) -> None:
-    path.parent.mkdir(exist_ok=True)
-    write_whole(path, text)

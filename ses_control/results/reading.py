@@ -1,32 +1,38 @@
 """Listing and loading what a data folder holds."""
 
-import json
 import math
 from collections import Counter
+from collections.abc import Callable
+from functools import partial
 from os import PathLike
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
+from qcodes.dataset.sqlite.connection import AtomicConnection
 
 from ses_control.core.arrays import FloatArray, frozen
 from ses_control.readout import AssignmentErrors
 from ses_control.results.result import Result
 from ses_control.setup import Setup
+from ses_control.storage.activity import Activity, activities
+from ses_control.storage.applying import located
+from ses_control.storage.archive import Dataset
 from ses_control.storage.columns import columns_of
-from ses_control.storage.database import data_folder, open_database
+from ses_control.storage.database import ChangedError, data_folder, open_database
+from ses_control.storage.listing import Playing, entries, local_time
 from ses_control.storage.phase_figures import Expectations
-from ses_control.storage.record import Record
-from ses_control.storage.stored import Entry, StoredRun, entries, local_time
+from ses_control.storage.stored import Entry, StoredRun, reading_run
 
 PathName = str | PathLike[str]
+T = TypeVar("T")
 
 
 def list_runs(
     setup: Setup | PathName | None = None, *, data: PathName | None = None
 ) -> list[Entry]:
     """Every dataset in the folder `data`, or else in the setup's, the oldest first."""
-    with open_database(data_folder(setup, data), create=False) as connection:
-        return entries(connection)
+    return _read(data_folder(setup, data), entries)
 
 
 def load_run(
@@ -37,30 +43,58 @@ def load_run(
 ) -> Result:
     """A run, complete or not, from the folder `data` or the setup's. By default the newest."""
     folder = data_folder(setup, data)
-    with open_database(folder, create=False) as connection:
-        return read_result(StoredRun(connection, run_id), folder)
+    return _read(folder, partial(_result, folder, run_id))
 
 
-def read_result(stored: StoredRun, folder: Path) -> Result:
-    record, connection = stored.record, stored.dataset.conn
+def read_written(folder: Path, dataset: Dataset) -> Result:
+    """By its guid, since its id is not certain until it is in the database."""
+
+    def result(connection: AtomicConnection, playing: Playing) -> Result:
+        found = located(connection, dataset.guid)
+        return _result(folder, found[0] if found else dataset.run_id, connection, playing)
+
+    return _read(folder, result)
+
+
+def _read(folder: Path, reader: Callable[[AtomicConnection, Playing], T], tries: int = 3) -> T:
+    # Asked on both sides of the moment that is read, since a run may end or start around it.
+    before = activities(folder)
+    try:
+        with open_database(folder, create=False) as connection:
+            return reader(connection, {each.guid: each for each in before + activities(folder)})
+    except ChangedError:
+        if tries == 1:
+            raise
+        return _read(folder, reader, tries - 1)
+
+
+def _result(
+    folder: Path, run_id: int | None, connection: AtomicConnection, playing: Playing
+) -> Result:
+    stored = StoredRun(connection, run_id)
+    with reading_run(stored.dataset.run_id):
+        stored.record.check()
+        return _assembled(stored, folder, playing.get(stored.dataset.guid))
+
+
+def _assembled(stored: StoredRun, folder: Path, activity: Activity | None) -> Result:
+    record = stored.record
     grid = tuple(len(axis.values) for axis in record.experiment.axes)
     point_shots = np.zeros(math.prod(grid), int)
     histogram: Counter[str] = Counter()
-    connection.execute("BEGIN")  # one view of a run that another process may be adding to
-    try:
-        for point, counts in stored.histograms():
-            histogram.update(counts)
-            point_shots[point] = counts.total()
-        flat, shots = _figures(stored, len(point_shots)), stored.shots()
-    finally:
-        connection.rollback()
+    for point, counts in stored.histograms():
+        histogram.update(counts)
+        point_shots[point] = counts.total()
+    flat, shots = _figures(stored, len(point_shots)), stored.shots()
+    complete = shots == record.tags["ses_shots"]
+    activity = None if complete else activity
     # Without a sweep, [()] makes a plain number of what has no axis left.
     figures = {name: frozen(each.reshape(grid + each.shape[1:]))[()] for name, each in flat.items()}
     return Result(
         run_id=stored.dataset.run_id,
         folder=folder.resolve(),
         time=local_time(stored.dataset.run_timestamp_raw),
-        complete=shots == record.tags["ses_shots"],
+        complete=complete,
         shots=shots,
         histogram=dict(sorted(histogram.items(), key=lambda item: (-item[1], item[0]))),
         occupations=figures["occupation"],
@@ -73,9 +107,11 @@ def read_result(stored: StoredRun, folder: Path) -> Result:
         if record.eigenvalues is None
         else Expectations(figures["expectation"], figures["expectation_stderr"]),
         point_shots=frozen(point_shots.reshape(grid), int),
-        notes=tuple(json.loads(stored.dataset.metadata["ses_notes"])),
-        record=Record(record.name, stored.dataset.metadata),
+        notes=tuple(record.parsed("ses_notes")),
+        record=record,
         figures=figures,
+        running=activity is not None,
+        time_left=None if activity is None else activity.time_left,
     )
 
 

@@ -14,16 +14,16 @@ from qcodes.station import Station
 
 from ses_control.backend import Batch, Connection, backend_class, connect, create_backend
 from ses_control.core.errors import InputError
-from ses_control.results.reading import read_result
+from ses_control.core.news import tell
+from ses_control.results.reading import read_written
 from ses_control.results.result import Result
 from ses_control.running.plan import Plan
 from ses_control.running.playing import play_batch
 from ses_control.running.point import Setting
 from ses_control.running.progress import progress_bar
-from ses_control.storage.database import open_database
+from ses_control.storage.archive import open_archive
 from ses_control.storage.record import Record
-from ses_control.storage.stored import StoredRun
-from ses_control.storage.writer import Measured, RunWriter, start_run
+from ses_control.storage.writer import Measured, RunWriter
 
 
 def acquire(
@@ -40,35 +40,32 @@ def acquire(
     setup = plan.setup
     backend = backend_class("twin")(setup) if record.dry_run else create_backend(setup, station)
     # The database comes first: a folder that cannot be written should cost no lab time.
-    with open_database(folder) as database:
+    with open_archive(folder, record.tags["ses_kind"], record.name) as archive:
+        resumed = RunWriter.resuming(archive, run_id, setup.device) if run_id else None
         with connect(backend) as connection:
-            is_resumed = run_id is not None
-            stored = StoredRun(
-                database, run_id or start_run(database, record, connection.snapshot())
+            writer = resumed or RunWriter.starting(
+                archive, record, setup.device, connection.snapshot()
             )
-            writer = RunWriter(stored, setup.device)
-            with _pointing_to_resume(stored, folder):
+            tell(run=(folder, writer.dataset.run_id))
+            with _pointing_to_resume(writer):
                 if record.tuning_budget:
                     from ses_control.running.tuning.rounds import tuned  # loads numba
 
-                    plan = tuned(plan, stored, writer, connection, progress)
-                _play(plan, stored, writer, connection, is_resumed, progress)
-        result = read_result(stored, folder)
+                    plan = tuned(plan, writer, connection, progress)
+                _play(plan, writer, connection, resumed is not None, progress)
+    result = read_written(folder, writer.dataset)
     plan.notes.show()
     return result
 
 
 def _play(
-    plan: Plan,
-    stored: StoredRun,
-    writer: RunWriter,
-    connection: Connection,
-    is_resumed: bool,
-    progress: bool,
+    plan: Plan, writer: RunWriter, connection: Connection, is_resumed: bool, progress: bool
 ) -> None:
     first = bisect_right(plan.batch_ends, writer.shots) - 1
     is_quick = connection.backend.offline and len(plan.batch_ends) <= 2
-    label, hidden = f"Run {stored.dataset.run_id}", is_quick or not progress
+    label, hidden = f"Run {writer.dataset.run_id}", is_quick or not progress
+    announcement = writer.archive.announcement
+    announcement.expect(plan.duration * (1 - writer.shots / plan.shots))
     with (
         plan.notes.collected(),
         progress_bar(label, "shots", plan.shots, writer.shots, disable=hidden) as bar,
@@ -76,7 +73,8 @@ def _play(
         for number, (batch, settings) in islice(enumerate(plan.batches()), first, None):
             before = writer.shots
             batch, settings = _rest_of(batch, settings, before - plan.batch_ends[number])
-            points = play_batch(batch, connection, plan.backend, stored.record, number)
+            announcement.begin(batch.duration)
+            points = play_batch(batch, connection, plan.backend, writer.record, number)
             writer.add([Measured(*each[:2], iq) for each, iq in zip(settings, points, strict=True)])
             plan.check_loss(writer.most_lost)
             writer.extend("ses_notes", list(plan.notes))
@@ -106,12 +104,12 @@ def _resumption(shots: int, connection: Connection) -> dict[str, object]:
 
 
 @contextmanager
-def _pointing_to_resume(stored: StoredRun, folder: Path) -> Iterator[None]:
-    run_id = stored.dataset.run_id
+def _pointing_to_resume(writer: RunWriter) -> Iterator[None]:
     try:
         yield
     except BaseException as error:
         if not isinstance(error, InputError):
+            run_id, folder = writer.dataset.run_id, writer.archive.folder
             error.add_note(
                 f"Every finished batch of run {run_id} is stored. To finish it: "
                 f'ses resume {run_id} --data "{folder}"'

@@ -7,7 +7,7 @@ import numpy as np
 from qcodes.station import Station
 
 from ses_control.core.errors import InputError, SesWarning
-from ses_control.results.reading import read_result
+from ses_control.results.reading import list_runs, load_run
 from ses_control.results.result import Result
 from ses_control.running.acquire import acquire
 from ses_control.running.changes import first_change
@@ -15,9 +15,9 @@ from ses_control.running.inputs import AnySetup, PathName, as_setup
 from ses_control.running.plan import Plan
 from ses_control.running.tuning.start import untuned
 from ses_control.setup import Setup
-from ses_control.storage.database import data_folder, open_database
+from ses_control.storage.activity import still_running
+from ses_control.storage.database import data_folder
 from ses_control.storage.record import Record
-from ses_control.storage.stored import StoredRun, entries
 
 
 def resume(
@@ -34,16 +34,14 @@ def resume(
     `setup`, by default the file that the run was made with, and must not have changed.
     """
     folder = data_folder(setup, data)
-    with open_database(folder, create=False) as database:
-        if run_id is None:
-            unfinished = [e.run_id for e in entries(database) if e.planned and not e.complete]
-            run_id = max(unfinished, default=None)
-        stored = StoredRun(database, run_id)
-        if stored.dataset.completed:
-            note = f"Run {stored.dataset.run_id} is complete, so there is nothing to resume."
-            warnings.warn(note, SesWarning, stacklevel=2)
-            return read_result(stored, folder)
-        run_id, record = stored.dataset.run_id, stored.record
+    stored = load_run(_newest_unfinished(folder) if run_id is None else run_id, data=folder)
+    run_id, record = stored.run_id, stored.record
+    if stored.running:
+        raise still_running(run_id, stored.time_left)
+    if stored.complete:
+        note = f"Run {run_id} is complete, so there is nothing to resume."
+        warnings.warn(note, SesWarning, stacklevel=2)
+        return stored
 
     present = _present_setup(run_id, record, setup)
     _check_unchanged(run_id, record.setup, present)
@@ -71,6 +69,13 @@ def resume(
             f"use the stored values, of calibration version {then.calibration}."
         )
     return acquire(plan, record, folder, run_id=run_id, station=station, progress=progress)
+
+
+def _newest_unfinished(folder: Path) -> int | None:
+    """One that is running only comes up, to be refused, if there is no other."""
+    unfinished = [each for each in list_runs(data=folder) if each.planned and not each.complete]
+    stopped = [each for each in unfinished if not each.running]
+    return max((each.run_id for each in stopped or unfinished), default=None)
 
 
 def _means_the_same(record: Record, plan: Plan) -> bool:

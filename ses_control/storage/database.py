@@ -1,27 +1,34 @@
-"""A data folder's QCoDeS database, used without QCoDeS's global configuration."""
+"""A data folder's QCoDeS database: finding, making and reading it. `Archive` writes to it."""
 
-import sqlite3
+import re
+import time
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 from filelock import FileLock
-from qcodes.dataset import connect
 from qcodes.dataset.data_set import DataSet
-from qcodes.dataset.experiment_container import Experiment
-from qcodes.dataset.sqlite.connection import AtomicConnection, atomic
-from qcodes.dataset.sqlite.queries import get_matching_exp_ids
+from qcodes.dataset.sqlite.connection import AtomicConnection
 
 from ses_control.core.errors import InputError, RunError
+from ses_control.files.kinds import Kind, check_kind
 from ses_control.setup import Setup
+from ses_control.storage.activity import activities
+from ses_control.storage.applying import experiment_id
+from ses_control.storage.connections import DATABASE, begun, connect_to, explained, unless_busy
+from ses_control.storage.overlay import overlay
+from ses_control.storage.waiting import Waiting
 
-DATABASE = "runs.db"
-EXPERIMENT = "ses-control"
-PATIENCE = 60  # seconds, for another process that is reading or writing
+MOMENT = 0.02  # seconds, for a lock that can be done without
+COMMIT = 0.5  # for another process to end a transaction
+PATIENCE = 60  # for one that is in the middle of changing the file
+
+
+class ChangedError(RunError):
+    """What was read past another program's lock may be torn, and is not used."""
 
 
 def data_folder(
@@ -29,10 +36,15 @@ def data_folder(
 ) -> Path:
     """The folder given; or else `data` beside the setup file; or else `ses-data` here."""
     if given is not None:
+        check_kind(Path(given), Kind.FOLDER)
         return Path(given)
     file = setup.path if isinstance(setup, Setup) else setup
-    if file is not None and not isinstance(setup, Setup) and not Path(file).is_file():
-        raise InputError(f"There is no setup file {file}. Give it, or its data folder with --data.")
+    if file is not None and not isinstance(setup, Setup):
+        check_kind(Path(file), Kind.SETUP)
+        if not Path(file).is_file():
+            raise InputError(
+                f"There is no setup file {file}. Give it, or its data folder with --data."
+            )
     return Path("ses-data") if file is None else Path(file).parent / "data"
 
 
@@ -40,90 +52,95 @@ def data_folder(
 def open_database(folder: Path, *, create: bool = True) -> Iterator[AtomicConnection]:
     """A connection to pass to QCoDeS as `conn`. A failure of the database becomes a `RunError`.
 
-    The journal stays SQLite's default: unlike WAL, it works on network drives, keeps everything in
-    one file, and opens on a full disk.
+    Without `create` it is for reading only. It then shows one moment of the database, with all that
+    is waiting to get in, whoever holds the file.
     """
-    path = folder / DATABASE
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file. Give the data folder, which holds {DATABASE}.")
-    if not create and not path.exists():
-        raise InputError(f"There are no runs in {folder}. Give their --setup or --data.")
-    try:
-        if not path.exists():
-            _create(path)
-        with closing(_connect(path)) as connection:
-            yield connection
-    except (sqlite3.Error, RuntimeError) as error:
-        if isinstance(error, RunError) or (cause := _sqlite_cause(error)) is None:
-            raise
-        failure = RunError(f"{path}: {cause}. {_remedy(cause)}")
-        for note in getattr(error, "__notes__", ()):
-            failure.add_note(note)
-        raise failure from error
-
-
-@contextmanager
-def transaction(connection: AtomicConnection) -> Iterator[None]:
-    """Whatever QCoDeS writes inside is stored whole or not at all. Ctrl-C waits for its end."""
-    try:
-        with atomic(connection):
-            # Write at once: a transaction that has only read cannot wait for another writer.
-            connection.execute("DELETE FROM runs WHERE 0")
-            yield
-    except BaseException as error:
-        connection.rollback()
-        if isinstance(error.__cause__, InputError | RunError):  # which QCoDeS has wrapped
-            raise error.__cause__ from None
-        raise
+    path, waiting = database_in(folder, create=create), Waiting(folder)
+    if waiting.files() and not activities(folder):
+        # A reader may have no right to write, or no room.
+        with suppress(OSError, RunError), explained(path), closing(connect_to(path, MOMENT)) as own:
+            waiting.merge(own)
+    with explained(path), closing(connect_to(path, PATIENCE)) if create else _view(path) as opened:
+        if not create:
+            overlay(opened, waiting)
+        yield opened
 
 
 def new_dataset(
     connection: AtomicConnection, name: str, kind: str, metadata: Mapping[str, Any]
 ) -> DataSet:
-    """An empty dataset, to `prepare` in the same `transaction`. `kind` is its `ses_kind`."""
-    known = get_matching_exp_ids(connection, name=EXPERIMENT)
-    exp_id = known[0] if known else Experiment(conn=connection, name=EXPERIMENT).exp_id
+    """An empty dataset for a lab's own use, beside the runs. `kind` is its `ses_kind`."""
     tags = {"ses_kind": kind, "ses_version": version("ses-control"), **metadata}
+    exp_id = experiment_id(connection)
     return DataSet(conn=connection, exp_id=exp_id, name=name, metadata=tags, in_memory_cache=False)
+
+
+def database_in(folder: Path, *, create: bool) -> Path:
+    path = folder / DATABASE
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Give the data folder, which holds {DATABASE}.")
+    if re.search("[\ud800-\udfff]", str(path.resolve())):
+        raise InputError(
+            f"SQLite cannot open {path.resolve()}, whose name is not UTF-8. Rename it."
+        )
+    if not create and not path.exists():
+        raise InputError(f"There are no runs in {folder}. Give their --setup or --data.")
+    if not path.exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        with folder_lock(folder), explained(path):
+            _create(path)
+    return path
+
+
+def folder_lock(folder: Path) -> FileLock:
+    """Held for a moment, by a process that makes the database or takes a run's number."""
+    return FileLock(folder / "runs.lock")
 
 
 def _create(path: Path) -> None:
     """QCoDeS builds a database in many steps, so it gets its name only once it is whole."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(path.with_suffix(".lock")):
-        if not path.exists():
-            unfinished = path.with_suffix(".unfinished")
-            unfinished.unlink(missing_ok=True)
-            _connect(unfinished).close()
-            unfinished.replace(path)
+    if not path.exists():
+        unfinished = path.with_suffix(".unfinished")
+        unfinished.unlink(missing_ok=True)
+        connect_to(unfinished, PATIENCE).close()
+        unfinished.replace(path)
 
 
-def _connect(path: Path) -> AtomicConnection:
-    # QCoDeS would not wait as long for a busy file, and leaves a damaged one open.
-    with closing(sqlite3.connect(path, timeout=PATIENCE)) as probe:
-        probe.execute("SELECT 1 FROM sqlite_master LIMIT 1").fetchall()
-    try:
-        # It reads the path as a URI, in which ?, # and % have a meaning.
-        connection = connect(quote(str(path.resolve()), safe="/\\:"))
-    except RuntimeError as error:
-        if _sqlite_cause(error):
-            raise
-        raise RunError(f"QCoDeS cannot open {path}: {error}. Upgrade QCoDeS.") from error
-    connection.execute(f"PRAGMA busy_timeout = {1000 * PATIENCE}")
-    return connection
+@contextmanager
+def _view(path: Path) -> Iterator[AtomicConnection]:
+    """An exclusive lock keeps readers out too. It is passed by while its holder changes nothing."""
+    deadline = time.monotonic() + PATIENCE
+    while time.monotonic() < deadline:
+        with ExitStack() as stack:
+            connection = None
+            with unless_busy():
+                connection = stack.enter_context(_reading(path, locking=True))
+            if connection is not None:
+                yield connection
+                return
+        if before := _resting_state(path):
+            try:
+                with _reading(path, locking=False) as connection:
+                    yield connection
+            finally:
+                if _resting_state(path) != before:
+                    raise ChangedError(f"{path} was changed while it was read. Try again.")
+            return
+    raise RunError(f"Another program is in the middle of writing {path}. Let it finish.")
 
 
-def _sqlite_cause(error: BaseException | None) -> sqlite3.Error | None:
-    """QCoDeS wraps SQLite's errors in its own."""
-    while error is not None and not isinstance(error, sqlite3.Error):
-        error = error.__cause__
-    return error
+@contextmanager
+def _reading(path: Path, *, locking: bool) -> Iterator[AtomicConnection]:
+    with closing(connect_to(path, COMMIT, locking=locking)) as connection, begun(connection):
+        connection.execute("SELECT 1 FROM runs LIMIT 1").fetchall()  # this takes the lock
+        yield connection
 
 
-def _remedy(error: sqlite3.Error) -> str:
-    name = getattr(error, "sqlite_errorname", "")
-    if name.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
-        return "Make room on the disk, or check the drive."
-    if name.startswith("SQLITE_BUSY"):
-        return "Close the program that holds it."
-    return "Check the file and its permissions, or give another folder with --data."
+def _resting_state(path: Path) -> tuple[int, int] | None:
+    """`None` unless the file alone is the database: SQLite marks its journal before it writes."""
+    for suffix in ("-journal", "-wal"):
+        with suppress(FileNotFoundError), path.with_name(path.name + suffix).open("rb") as file:
+            if any(file.read(1)):
+                return None
+    status = path.stat()
+    return status.st_mtime_ns, status.st_size

@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from ses_control.core.arrays import FloatArray
+from ses_control.core.text import visible
 from ses_control.experiment import CompiledExperiment, Component, Experiment
 from ses_control.files.document import Document
 from ses_control.setup import Setup
@@ -54,7 +55,7 @@ class Record:
             "ses_simulated": int(simulated),
             "ses_calibration": setup.calibration,
             "ses_fingerprint": fingerprint,
-            "ses_setup_file": "" if setup.path is None else str(setup.path.resolve()),
+            "ses_setup_file": "" if setup.path is None else visible(str(setup.path.resolve())),
             "ses_notes": json.dumps(list(notes)),
             "ses_forecast": json.dumps(forecast),
             "ses_experiment": json.dumps(experiment.model_dump(mode="json")),
@@ -66,6 +67,12 @@ class Record:
 
     def with_tags(self, **tags: Any) -> "Record":
         return Record(self.name, {**self.tags, **tags})
+
+    def check(self) -> None:
+        """Raises now what a damaged tag would raise in the middle of a report."""
+        for tag in ("ses_setup", "ses_device", "ses_forecast"):
+            self.parsed(tag)
+        _ = self.seed, self.simulated, self.rounds
 
     def parsed(self, tag: str) -> Any:
         return json.loads(self.tags[tag])

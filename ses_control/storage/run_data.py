@@ -14,6 +14,7 @@ from ses_control.estimators.ensemble import mean_and_stderr
 from ses_control.experiment import Axis, Experiment
 from ses_control.sequencer import Sequenced, play_program, shot_of
 from ses_control.setup import Setup
+from ses_control.storage.activity import status
 from ses_control.storage.database import open_database
 from ses_control.storage.phase_figures import Expectations, PhaseFigures
 from ses_control.storage.record import Record
@@ -49,6 +50,15 @@ class RunData(PhaseFigures):
     record: Record
     figures: Mapping[str, FloatArray] = field(default_factory=dict)
     """Every stored figure, by the name of its parameter."""
+    running: bool = False
+    """Whether a process was playing it when it was loaded."""
+    time_left: float | None = None
+    """In seconds, of one that is running."""
+
+    @property
+    def status(self) -> str:
+        """Such as "complete", "incomplete" or "running, 3 min left"."""
+        return status(self.complete, self.running, self.time_left)
 
     @property
     def name(self) -> str:

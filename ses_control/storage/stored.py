@@ -1,8 +1,10 @@
 """Finding a run in a database, and reading its rows without holding them all."""
 
 import json
+import sqlite3
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import groupby
@@ -14,13 +16,15 @@ from qcodes.dataset.data_set import DataSet
 from qcodes.dataset.sqlite.connection import AtomicConnection
 
 from ses_control.core.arrays import ComplexArray
-from ses_control.core.errors import InputError
+from ses_control.core.errors import InputError, RunError
 from ses_control.readout import Histogram
+from ses_control.storage.activity import status
+from ses_control.storage.connections import code_of, sqlite_cause
 from ses_control.storage.record import DRY_RUN, FORMAT, RUN, Record
 from ses_control.storage.tally import Tally
 
-FOREIGN = "other"
 REFERENCES = -1  # in place of a point's number
+DAMAGE = sqlite3.Error, RuntimeError, LookupError, ValueError, TypeError, AttributeError, EOFError
 
 
 @dataclass(frozen=True)
@@ -34,16 +38,26 @@ class Entry:
     complete: bool
     shots: int | None
     planned: int | None
+    running: bool = False
+    time_left: float | None = None
+    """In seconds; of a calibration's routine, until the whole plan ends."""
+    damaged: bool = False
+
+    @property
+    def status(self) -> str:
+        return "damaged" if self.damaged else status(self.complete, self.running, self.time_left)
 
 
 class StoredRun:
     def __init__(self, connection: AtomicConnection, run_id: int | None) -> None:
         """Without a `run_id`, the newest run."""
         run_id = _checked_id(connection, run_id)
-        self.dataset = DataSet(conn=connection, run_id=run_id, in_memory_cache=False)
-        self.record = Record(self.dataset.name, self.dataset.metadata)
-        self._table = self.dataset.table_name
-        if self.record.tags["ses_format"] > FORMAT:
+        with reading_run(run_id):
+            self.dataset = DataSet(conn=connection, run_id=run_id, in_memory_cache=False)
+            self.record = Record(self.dataset.name, self.dataset.metadata)
+            self._table = self.dataset.table_name
+            is_later = self.record.tags["ses_format"] > FORMAT
+        if is_later:
             raise InputError(
                 f"Run {run_id} is stored in format {self.record.tags['ses_format']}, by "
                 f"ses-control {self.record.tags['ses_version']}; this release reads up to format "
@@ -63,7 +77,7 @@ class StoredRun:
         return int(self.dataset.conn.execute(query).fetchone()[0])
 
     def shots(self) -> int:
-        return _shots(self.dataset.conn, self._table)
+        return shots_in(self.dataset.conn, self._table)
 
     def tally(self, point: int) -> Tally:
         tally = Tally()
@@ -98,60 +112,60 @@ class StoredRun:
         return np.concatenate([nothing, *map(np.column_stack, rows)])
 
 
-def entries(connection: AtomicConnection) -> list[Entry]:
-    listed = _columns(
-        connection,
-        *("run_id", "run_timestamp", "ses_kind", "name", "is_completed"),
-        *("ses_shots", "ses_format", "result_table_name"),
-    )
-    found = []
-    for run_id, time, kind, name, complete, planned, format_, table in listed:
-        counts = kind in (RUN, DRY_RUN) and format_ <= FORMAT
-        found.append(
-            Entry(
-                run_id,
-                local_time(time),
-                kind or FOREIGN,
-                name,
-                bool(complete),
-                _shots(connection, table) if counts else None,
-                planned if counts else None,
-            )
-        )
-    return found
-
-
-def local_time(timestamp: float | None) -> datetime | None:
-    return None if timestamp is None else datetime.fromtimestamp(round(timestamp)).astimezone()
+@contextmanager
+def reading_run(run_id: int) -> Iterator[None]:
+    """Whatever cannot be made sense of in a stored dataset is one error, which names it."""
+    try:
+        yield
+    except (InputError, RunError):
+        raise
+    except DAMAGE as error:
+        cause = sqlite_cause(error) or error
+        if code_of(cause).startswith(("SQLITE_BUSY", "SQLITE_IOERR")):
+            raise
+        detail = f"{cause} is missing" if isinstance(cause, KeyError) else str(cause)
+        raise RunError(
+            f"Run {run_id} is damaged ({detail.partition(chr(10))[0][:80]}). "
+            "Take it from a backup; `ses runs` lists the others."
+        ) from error
 
 
 def _checked_id(connection: AtomicConnection, run_id: int | None) -> int:
-    kinds = dict(_columns(connection, "run_id", "ses_kind"))
-    runs = [number for number, kind in kinds.items() if kind in (RUN, DRY_RUN)]
+    known = run_ids(connection)
     if run_id is None:
-        if not runs:
-            raise InputError("The database holds no run of an experiment. `ses run` makes one.")
-        return int(runs[-1])
-    if run_id not in kinds:
-        known = f"The ids go up to {max(kinds)}" if kinds else "The database is empty"
-        raise InputError(f"There is no run {run_id}. {known}; `ses runs` lists them.")
-    if run_id not in runs:
+        for number in reversed(known):
+            if _kind(connection, number) in (RUN, DRY_RUN):
+                return number
+        raise InputError("The database holds no run of an experiment. `ses run` makes one.")
+    if run_id not in known:
+        others = f"The ids go up to {known[-1]}" if known else "The database is empty"
+        raise InputError(f"There is no run {run_id}. {others}; `ses runs` lists them.")
+    if (kind := _kind(connection, run_id)) not in (RUN, DRY_RUN):
         what = (
             "the raw data of a calibration, which has a report of its own and is resumed by "
             "`ses calibrate`"
-            if kinds[run_id] == "calibration"
+            if kind == "calibration"
             else "a dataset that is no experiment of ses-control"
         )
         raise InputError(f"Run {run_id} is {what}. QCoDeS's load_by_id opens it.")
     return int(run_id)
 
 
-def _columns(connection: AtomicConnection, *names: str) -> list[tuple[Any, ...]]:
-    """Of QCoDeS's table of runs, where a tag has no column until some dataset has had it."""
-    present = {row[1] for row in connection.execute("PRAGMA table_info(runs)")}
-    listed = ", ".join(name if name in present else "NULL" for name in names)
-    return connection.execute(f"SELECT {listed} FROM runs ORDER BY run_id").fetchall()
+def _kind(connection: AtomicConnection, run_id: int) -> str | None:
+    column = "ses_kind" if "ses_kind" in tag_columns(connection) else "NULL"
+    query = f"SELECT {column} FROM runs WHERE run_id = ?"
+    kind: str | None = connection.execute(query, (int(run_id),)).fetchone()[0]
+    return kind
 
 
-def _shots(connection: AtomicConnection, table: str) -> int:
+def shots_in(connection: AtomicConnection, table: str) -> int:
     return int(connection.execute(f'SELECT TOTAL(part_shots) FROM "{table}"').fetchone()[0])
+
+
+def tag_columns(connection: AtomicConnection) -> set[str]:
+    """Those of QCoDeS's table of runs, where a tag has none until some dataset has had it."""
+    return {row[1] for row in connection.execute("PRAGMA table_info(runs)")}
+
+
+def run_ids(connection: AtomicConnection) -> list[int]:
+    return [number for (number,) in connection.execute("SELECT run_id FROM runs ORDER BY run_id")]

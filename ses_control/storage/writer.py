@@ -1,19 +1,19 @@
-"""Writing a run. Rows are only ever added, a batch to a transaction."""
+"""Writing a run. Rows are only ever added, a batch at a time."""
 
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from qcodes.dataset.sqlite.connection import AtomicConnection
-from qcodes.utils import NumpyJSONEncoder
+from qcodes.dataset.descriptions.rundescriber import RunDescriber
+from qcodes.utils import DelayedKeyboardInterrupt, NumpyJSONEncoder
 
 from ses_control.core.arrays import ComplexArray, FloatArray
-from ses_control.core.errors import RunError
 from ses_control.device import Device
 from ses_control.readout import AssignmentErrors, Histogram, classify
+from ses_control.storage.archive import Archive, Dataset, snapshot_tag
 from ses_control.storage.columns import IDEAL, Column, columns_of, coordinates
-from ses_control.storage.database import new_dataset, transaction
+from ses_control.storage.database import open_database
 from ses_control.storage.layout import PER_PART, layout_of
 from ses_control.storage.record import Record
 from ses_control.storage.stored import REFERENCES, StoredRun
@@ -41,60 +41,64 @@ class Measured(NamedTuple):
     iq: ComplexArray
 
 
-def start_run(connection: AtomicConnection, record: Record, snapshot: Mapping[str, Any]) -> int:
-    """Store a run that has no shots yet, and return its id."""
-    interdeps, shapes = layout_of(record)
-    with transaction(connection):
-        dataset = new_dataset(connection, record.name, record.tags["ses_kind"], record.tags)
-        dataset.prepare(snapshot={"station": snapshot}, interdeps=interdeps, shapes=shapes)
-    return dataset.run_id
-
-
 class RunWriter:
-    """Carries on a stored run from wherever it stands."""
+    """Once made, it never reads the database."""
 
-    def __init__(self, stored: StoredRun, device: Device) -> None:
-        self._dataset, self._record = stored.dataset, stored.record
+    def __init__(self, archive: Archive, dataset: Dataset, record: Record, device: Device) -> None:
+        self.archive, self.dataset, self.record = archive, dataset, record
         self._device, self._errors = device, AssignmentErrors.of(device)
-        self._axes, self._columns = stored.record.experiment.axes, columns_of(stored.record)
-        self._length = len(self._dataset)
-        self._parts = stored.count("part")
-        self._tally = stored.tally(stored.count("lost"))
-        self._references = stored.tally(REFERENCES)
-        self.shots = stored.shots()
+        self._axes, self._columns = record.experiment.axes, columns_of(record)
+        self._tags = dict(record.tags)
+        self._parts, self._tally, self._references = 0, Tally(), Tally()
+        self.shots = 0
         """Those that are safely stored."""
         self.most_lost = 0.0
         """Of the points that this writer has finished."""
 
+    @classmethod
+    def starting(
+        cls, archive: Archive, record: Record, device: Device, snapshot: Mapping[str, Any]
+    ) -> Self:
+        tags = {**record.tags, **snapshot_tag(snapshot)}
+        dataset = archive.start(record.name, RunDescriber(*layout_of(record)), tags)
+        return cls(archive, dataset, record, device)
+
+    @classmethod
+    def resuming(cls, archive: Archive, run_id: int, device: Device) -> Self:
+        """It carries on from wherever the stored run stands."""
+        with open_database(archive.folder, create=False) as connection:
+            stored = StoredRun(connection, run_id)
+            dataset = Dataset(stored.dataset.guid, run_id, len(stored.dataset))
+            archive.claim(dataset)
+            writer = cls(archive, dataset, stored.record, device)
+            writer._parts, writer.shots = stored.count("part"), stored.shots()
+            writer._tally = stored.tally(stored.count("lost"))
+            writer._references = stored.tally(REFERENCES)
+        return writer
+
     def add(self, batch: Sequence[Measured]) -> None:
-        with transaction(self._dataset.conn):
-            if len(self._dataset) != self._length:
-                raise RunError(
-                    f"Another process is adding shots to run {self._dataset.run_id}. Let it finish."
-                )
-            for part in batch:
-                self._dataset.add_results(list(self._rows(part)))
+        with DelayedKeyboardInterrupt():
+            rows = [row for part in batch for row in self._rows(part)]
             shots = self.shots + sum(len(part.iq) for part in batch)
-            if shots == self._record.tags["ses_shots"]:
-                self._dataset.mark_completed()
-            self._length, self.shots = len(self._dataset), shots
+            self.archive.write(self.dataset, rows, completes=shots == self.record.tags["ses_shots"])
+            self.shots = shots
 
     def set_snapshot(self, snapshot: Mapping[str, Any]) -> None:
-        with transaction(self._dataset.conn):
-            self._dataset.add_snapshot(_json({"station": snapshot}), overwrite=True)
+        self.archive.write(self.dataset, tags=snapshot_tag(snapshot))
 
     def extend(self, tag: str, entries: Sequence[Any]) -> None:
         """Add to a tag that holds a list."""
-        known = json.loads(self._dataset.metadata.get(tag, "[]"))
+        known = json.loads(self._tags.get(tag, "[]"))
         if fresh := [entry for entry in entries if entry not in known]:
             self.set_tag(tag, known + fresh)
 
     def set_tag(self, tag: str, value: Any) -> None:
-        with transaction(self._dataset.conn):
-            self._dataset.add_metadata(tag, _json(value))
+        tags = {tag: json.dumps(value, cls=NumpyJSONEncoder)}
+        self.archive.write(self.dataset, tags=tags)
+        self._tags |= tags
 
     def _rows(self, part: Measured) -> Iterator[Row]:
-        point, record = part.point, self._record
+        point, record = part.point, self.record
         tally = self._references if point.number == REFERENCES else self._tally
         if point.ideal is not None and not tally.shots:
             yield self._place(point.number, IDEAL) | {"ideal": point.ideal}
@@ -125,10 +129,6 @@ class RunWriter:
         indices = np.unravel_index(point, [len(axis.values) for axis in self._axes])
         place = {axis.name: axis.values[i] for axis, i in zip(self._axes, indices, strict=True)}
         for names in {column.dimensions for column in columns.values()}:
-            grids = np.meshgrid(*(coordinates(self._record, name) for name in names), indexing="ij")
+            grids = np.meshgrid(*(coordinates(self.record, name) for name in names), indexing="ij")
             place.update(zip(names, grids, strict=True))
         return place
-
-
-def _json(value: Any) -> str:
-    return json.dumps(value, cls=NumpyJSONEncoder)

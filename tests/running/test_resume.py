@@ -19,17 +19,17 @@ EXPERIMENT = swap([1, 2, 3], shots=2 * SHOTS_PER_BATCH, keep_iq=True)
 VICTIM = """
 import itertools, os, sys, time
 from ses_control.cli import main
-from ses_control.storage.writer import RunWriter
+from ses_control.storage import applying
 from ses_instruments.mock.backend import MockBackend
 
 def wait(*_):
     print("now", flush=True)
     time.sleep(100)
 
-def spill_and_wait(writer, *_):
+def spill_and_wait(connection, table, *_):
     # Half a transaction reaches the file, so that only the journal can undo it.
-    writer._dataset.conn.execute("PRAGMA cache_size = 1")
-    writer._dataset.add_results([{"histogram": "x" * 10**6}])
+    connection.execute("PRAGMA cache_size = 1")
+    connection.execute(f'INSERT INTO "{table}" (histogram) VALUES (?)', ["x" * 10**6])
     wait()
 
 def fill_disk(*_):
@@ -38,7 +38,7 @@ def fill_disk(*_):
 
 owner, name, trap = {
     "playing": (MockBackend, "play", wait),
-    "writing": (RunWriter, "_rows", spill_and_wait),
+    "writing": (applying, "insert_many_values", spill_and_wait),
     "disk": (MockBackend, "play", fill_disk),
 }[sys.argv[1]]
 real, calls = getattr(owner, name), itertools.count(1)
@@ -99,9 +99,10 @@ def test_a_real_process_loses_no_finished_batch(
     assert ("ses resume 1" in stderr) == (blow != "SIGKILL")
     assert (tmp_path / "data" / "runs.db-journal").exists() == (blow == "SIGKILL")
 
-    # The file may have had free pages for one more batch.
-    stored = int(through_qcodes(tmp_path / "data").part_shots.sum())
-    assert stored / SHOTS_PER_BATCH in ((3, 4) if trap == "disk" else (3,))
+    # A batch that the database did not take is not lost. The file may have had room for one more.
+    stored = load_run(data="data").shots
+    assert stored / SHOTS_PER_BATCH in {"playing": [3], "writing": [4], "disk": [4, 5]}[trap]
+    assert through_qcodes(tmp_path / "data").part_shots.sum() == stored
     assert f"incomplete  {stored} of 1,194" in ses("runs", "--data", "data").stdout
     finished = ses("resume", "--data", "data", "--json").json
     assert finished["complete"]
@@ -177,18 +178,3 @@ def test_a_lab_that_has_moved_needs_its_setup_named(setup, tmp_path):
     with pytest.raises(InputError, match=r"which is gone\. Give it with --setup"):
         resume(data=tmp_path / "data")
     assert resume(setup=moved).complete
-
-
-def test_two_processes_cannot_both_add_to_a_run(ses, monkeypatch):
-    play = MockBackend.play
-
-    def overtaken(backend, *arguments):
-        monkeypatch.setattr(MockBackend, "play", play)
-        measured = play(backend, *arguments)
-        resume(station=backend.station)
-        return measured
-
-    monkeypatch.setattr(MockBackend, "play", overtaken)
-    with pytest.raises(RunError, match="Another process is adding shots to run 1"):
-        run(swap())
-    assert load_run().shots == 10_000

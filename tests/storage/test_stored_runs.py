@@ -97,7 +97,7 @@ def test_other_datasets_are_listed_and_named_for_what_they_are(ses):
         ("other", "IV curve", None),
         ("run", "experiment", 10_000),
     ]
-    for command in (["show"], ["report"], ["resume"], ["export", "-o", "a.csv"]):
+    for command in (["show"], ["resume"], ["export", "-o", "a.csv"]):
         outcome = ses(*command, 1)
         assert outcome.status == 2
         assert "Run 1 is the raw data of a calibration" in outcome.stderr

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from ses_control.calibration.cost import show_duration
 from ses_control.calibration.history import differences
 from ses_control.calibration.journal import Journal
 from ses_control.calibration.report.chip_figures import crosstalk_figure, graph_figure
 from ses_control.calibration.report.tables import is_tabulated, part_tables, target_table
 from ses_control.calibration.report.verdict import line_errors, verdict
+from ses_control.core.durations import show_duration
 from ses_control.device import Device
 from ses_control.device.parameters import show_value
 from ses_control.drawing.page import embedded, render

@@ -57,6 +57,7 @@ class Bench:
         # All are checked against the limits before the first is played.
         batches = list(plan_batches(backend, ((playback, each) for playback in scan.playbacks())))
         for count, batch in enumerate(batches):
+            self.writer.archive.announcement.begin(batch.duration)
             points = play_batch(batch, self.connection, backend, self.record, *place, count)
             for part, iq in zip(batch.parts, points, strict=True):
                 parts[part.point].append(Histogram.of(classify(iq, scan.setup.device)))

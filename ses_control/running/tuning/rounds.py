@@ -21,19 +21,17 @@ from ses_control.running.tuning.pacing import Round, next_move
 from ses_control.sequencer import Played
 from ses_control.sequencer.tuning import corrected
 from ses_control.storage.packing import pack, unpack
-from ses_control.storage.stored import StoredRun
 from ses_control.storage.waveforms import Waveforms
 from ses_control.storage.writer import RunWriter
 
 
-def tuned(
-    plan: Plan, stored: StoredRun, writer: RunWriter, connection: Connection, progress: bool
-) -> Plan:
+def tuned(plan: Plan, writer: RunWriter, connection: Connection, progress: bool) -> Plan:
     """The plan with tuned waveforms, which are stored with the run."""
-    record = stored.record
+    record = writer.record
     if (waveforms := record.waveforms) is None:
         assert plan.waveforms is not None
-        label, budget = f"Tuning run {stored.dataset.run_id}", record.tuning_budget
+        label, budget = f"Tuning run {writer.dataset.run_id}", record.tuning_budget
+        writer.archive.announcement.expect(plan.duration * (1 + budget / plan.shots))
         with (
             plan.notes.collected(),
             progress_bar(label, "shots", budget, disable=not progress) as bar,
