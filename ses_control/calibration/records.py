@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from qcodes.dataset import InterDependencies_, ParamSpec, load_by_id
+from qcodes.dataset import InterDependencies_, ParamSpec
+from qcodes.dataset.data_set import DataSet
 from qcodes.dataset.descriptions.rundescriber import RunDescriber
 from qcodes.dataset.sqlite.connection import AtomicConnection
 from qcodes.utils import DelayedKeyboardInterrupt
@@ -136,7 +137,7 @@ def read_record(database: AtomicConnection, run_id: int) -> Record:
 
 
 def _record(database: AtomicConnection, run_id: int) -> Record:
-    dataset = load_by_id(run_id, conn=database)
+    dataset = DataSet(conn=database, run_id=run_id, in_memory_cache=False)
     tags = dataset.metadata
     if tags.get("ses_kind") != KIND:
         raise InputError(f"Run {run_id} is no calibration routine. `ses runs` lists them.")

@@ -50,7 +50,7 @@ def activities(data_folder: Path) -> list[Activity]:
                 note = json.loads(path.read_bytes())
                 least, end = note["least"], note["end"]
                 left = None if end is None else max(end - time.time(), least)
-                found.append(Activity(*note["about"], time_left=left))
+                found.append(Activity(**note["about"], time_left=left))
     return found
 
 
@@ -74,8 +74,8 @@ class Announcement:
     """The time left is the lab time still planned, at the pace of the steps so far."""
 
     def __init__(self, path: Path, kind: str, name: str) -> None:
-        self._path, self._kind, self._name = path, kind, name
-        self._dataset: tuple[int | None, str | None] = None, None
+        self._path = path
+        self._about: dict[str, Any] = {"kind": kind, "name": name, "run_id": None, "guid": None}
         self._steps: list[float] = []
         self._start = self._planned = 0.0
         self._times: dict[str, Any] = {"end": None, "least": 0.0}
@@ -109,12 +109,12 @@ class Announcement:
             yield step
 
     def fills(self, run_id: int, guid: str) -> None:
-        if self._dataset != (run_id, guid):
-            self._dataset = run_id, guid
+        if (about := self._about | {"run_id": run_id, "guid": guid}) != self._about:
+            self._about = about
             self.post()
 
     def post(self) -> None:
-        about = self._kind, self._name, *self._dataset, max(len(self._steps) - 1, 0)
+        about = self._about | {"done": max(len(self._steps) - 1, 0)}
         with suppress(OSError):  # it is not worth a run
             write_whole(self._path, json.dumps({"about": about, **self._times}))
 

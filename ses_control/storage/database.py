@@ -14,7 +14,7 @@ from qcodes.dataset.data_set import DataSet
 from qcodes.dataset.sqlite.connection import AtomicConnection
 
 from ses_control.core.errors import InputError, RunError
-from ses_control.files.kinds import Kind, check_kind
+from ses_control.files.kinds import Kind, check_kind, kind_of
 from ses_control.setup import Setup
 from ses_control.storage.activity import activities
 from ses_control.storage.applying import experiment_id
@@ -36,7 +36,6 @@ def data_folder(
 ) -> Path:
     """The folder given; or else `data` beside the setup file; or else `ses-data` here."""
     if given is not None:
-        check_kind(Path(given), Kind.FOLDER)
         return Path(given)
     file = setup.path if isinstance(setup, Setup) else setup
     if file is not None and not isinstance(setup, Setup):
@@ -78,7 +77,8 @@ def new_dataset(
 def database_in(folder: Path, *, create: bool) -> Path:
     path = folder / DATABASE
     if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file. Give the data folder, which holds {DATABASE}.")
+        what = f", not {kind.noun}" if (kind := kind_of(folder)) else ""
+        raise InputError(f"{folder} is a file. Give the data folder, which holds {DATABASE}{what}.")
     if re.search("[\ud800-\udfff]", str(path.resolve())):
         raise InputError(
             f"SQLite cannot open {path.resolve()}, whose name is not UTF-8. Rename it."
