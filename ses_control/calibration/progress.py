@@ -45,9 +45,10 @@ class Display:
 
     def finished(self, outcome: RoutineOutcome, number: int, total: int) -> None:
         good = sum(target.status == "ok" for target in outcome.targets.values())
+        run = "" if outcome.run_id is None else f", run {outcome.run_id}"
         version = "" if outcome.version is None else f", version {outcome.version}"
         tally = f"{good} of {len(outcome.targets)} ok, {outcome.shots:,} shots"
-        self.say(f"[{number}/{total}] {visible(outcome.name)}: {tally}{version}")
+        self.say(f"[{number}/{total}] {visible(outcome.name)}: {tally}{run}{version}")
         if outcome.shots and 0 < len(outcome.targets) <= MOST_ROWS:
             self.say(indent(str(target_table(outcome)), "    "))
         for message, names in outcome.messages.items():

@@ -36,28 +36,30 @@ def command(
     elif setup is None or run_id is not None:
         raise InputError("--calibration draws a setup's newest version. Give --setup, and no run.")
     else:
-        from ses_control.calibration.report.lab_book import write_device_figure
+        from ses_control.calibration.report.device_figure import write_device_figure
 
         write_device_figure(setup, output := output or Path("calibration.png"))
     print(f"Wrote {output}")
 
 
 def _of_run(run_id: int | None, output: Path | None, setup: Path | None, data: Path | None) -> Path:
+    from ses_control.files.output import output_format
     from ses_control.results.reading import list_runs, load_run
     from ses_control.storage import data_folder
 
     entries = list_runs(setup, data=data)
-    routines = {entry.run_id: entry for entry in entries if entry.kind == "calibration"}
+    routines = {entry.run_id for entry in entries if entry.kind == "calibration"}
     if run_id is None and routines and not any(entry.planned for entry in entries):
         raise InputError(
             "These runs are all of calibration routines. Give the id of one, as `ses runs` lists "
             "them, or draw the calibrated chip with --calibration."
         )
-    if run_id in routines:
-        from ses_control.calibration.report.lab_book import write_routine_figure
+    if run_id is not None and run_id in routines:
+        from ses_control.calibration.offline import refit
+        from ses_control.drawing.saving import FORMATS
 
-        output = output or Path(f"run-{run_id}.png")
-        write_routine_figure(routines[run_id], data_folder(setup, data), output)
+        output_format(output := output or Path(f"run-{run_id}.png"), *FORMATS)
+        refit(run_id, data_folder(setup, data), plot=output)
     else:
         result = load_run(run_id, setup, data=data)
         result.report(output := output or Path(f"run-{result.run_id}.html"))

@@ -15,7 +15,9 @@ def point_label(axes: Sequence[Axis], point: int) -> str:
 
 
 def readable(axis: Axis) -> tuple[str, FloatArray]:
-    """A heading and the values in its unit. Times are in ns or µs."""
+    """A heading and the values in its unit. Times are in ns or µs, and frequencies in MHz."""
+    if axis.unit == "Hz":
+        return f"{axis.name} (MHz)", axis.values / 1e6
     if axis.unit != "s":
         return f"{axis.name} ({axis.unit})" if axis.unit else axis.name, axis.values
     unit, factor = ("ns", 1e9) if axis.values.max() < 2e-6 else ("µs", 1e6)

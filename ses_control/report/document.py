@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ses_control.core.arrays import ComplexArray
+from ses_control.report.infidelities import classical, coherent, of_rounds
 from ses_control.storage.run_data import RunData
 
 _KEYS = {"occupation": "occupations", "eigenvalue_hz": "eigenvalues_hz"}
@@ -34,6 +35,7 @@ def as_json(result: RunData) -> dict[str, Any]:
         "warnings": result.notes,
     }
     document |= {key: value for key, value in _further(result).items() if value is not None}
+    document |= _shot_noise(result)
     for name, (mean, stderr) in result.means.items():
         key = _KEYS.get(name, name)
         document |= {f"{key}_mean": mean, f"{key}_mean_stderr": stderr}
@@ -67,9 +69,25 @@ def _further(result: RunData) -> dict[str, Any]:
         "resolved": result.resolved,
         "common_shift": figures.get("common_shift"),
         "misfit": figures.get("misfit"),
-        "tuning": result.tuning if result.record.tuning_budget else None,
+        "tuning": _tuning(result) if result.record.tuning_budget else None,
         "tuned_by": result.record.tags.get("ses_tuned_by"),
     }
+
+
+def _shot_noise(result: RunData) -> dict[str, Any]:
+    value, noise = classical(result)
+    keys = {"classical_infidelity": value, "classical_infidelity_shot_noise": noise}
+    if result.state_infidelity or result.process_infidelity:
+        found = coherent(result)
+        keys[f"{found.name.replace(' ', '_')}_shot_noise"] = found.shot_noise
+    return keys
+
+
+def _tuning(result: RunData) -> list[dict[str, Any]]:
+    return [
+        each | {"process_infidelity_shot_noise": found.shot_noise}
+        for each, found in zip(result.tuning, of_rounds(result), strict=True)
+    ]
 
 
 def _pairs(values: ComplexArray | None) -> Any:

@@ -77,8 +77,8 @@ def _two_sweeps(figure: FigureBase, result: RunData) -> float:
         cells = [divmod(place, across) for place in range(len(shown))]
     lines, columns = (np.max(cells, axis=0) + 1).tolist()
     top = float(np.nanmax(found, initial=1 / size))
-    for entry, (line, column) in zip(shown, cells, strict=True):
-        axes = figure.add_subplot(lines, columns, line * columns + column + 1)
+    panels = [figure.add_subplot(lines, columns, row * columns + at + 1) for row, at in cells]
+    for entry, axes, (line, column) in zip(shown, panels, cells, strict=True):
         mesh = parts.map_by_sweeps(axes, result.axes, found[..., entry], vmin=0, vmax=top)
         figure.supxlabel(axes.get_xlabel(), fontsize=10)
         figure.supylabel(axes.get_ylabel(), fontsize=10)
@@ -86,7 +86,7 @@ def _two_sweeps(figure: FigureBase, result: RunData) -> float:
         axes.set_title(result.record.qubit_names[entry], fontsize=10)
         is_leftmost, is_lowest = (line, column - 1) not in cells, (line + 1, column) not in cells
         axes.tick_params(labelleft=is_leftmost, labelbottom=is_lowest)
-    figure.colorbar(mesh, ax=figure.get_axes(), label="occupation", shrink=1 / math.sqrt(lines))
+    figure.colorbar(mesh, ax=panels, label="occupation", shrink=1 / math.sqrt(lines))
     if len(shown) < size:
         figure.suptitle(f"The {len(shown)} most occupied of {size} qubits", fontsize=10)
     return 0.8 + int(lines) * (3 if columns == 2 else 2)

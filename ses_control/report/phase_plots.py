@@ -6,7 +6,8 @@ from matplotlib.figure import FigureBase
 from matplotlib.ticker import MaxNLocator
 
 from ses_control.report import plot_parts as parts
-from ses_control.report.phase_tables import infidelity_of, levels_of
+from ses_control.report.infidelities import coherent, of_rounds
+from ses_control.report.phase_tables import NOISE, levels_of
 from ses_control.report.plot_parts import HEIGHT, IDEAL, MEASURED, MOST_CURVES, OTHER
 from ses_control.storage.run_data import RunData
 
@@ -97,25 +98,30 @@ def draw_spectrum(figure: FigureBase, result: RunData) -> float:
 
 def draw_tuning(figure: FigureBase, result: RunData) -> float:
     axes, spent = figure.add_subplot(), np.cumsum([each["shots"] for each in result.tuning])
-    value, stderr = np.array([[*each["process_infidelity"].values()] for each in result.tuning]).T
+    value, stderr, noise = np.array([each[1:] for each in of_rounds(result)]).T
     kept = np.array([each["kept"] for each in result.tuning])
     # A logarithmic axis cannot show 0, which is what a round within its noise may give.
     value = np.maximum(value, stderr / 3)
     axes.errorbar(spent[kept], value[kept], stderr[kept], fmt="o-", color=MEASURED, label="kept")
     if not kept.all():
         axes.errorbar(spent[~kept], value[~kept], stderr[~kept], fmt="x", c=OTHER, label="undone")
+    if not np.isnan(noise).all():
+        axes.plot(spent, noise, "_:", color="grey", label=NOISE)
     axes.set(xlabel="shots spent", ylabel="process infidelity", yscale="log", xlim=(0, None))
     parts.legend_above(axes)
     return 3.0
 
 
 def _infidelities(figure: FigureBase, result: RunData) -> float:
-    name, value, stderr = infidelity_of(result)
+    name, value, stderr, noise = coherent(result)
     axes: Axes = figure.add_subplot()
     if len(result.axes) == 2:
         figure.colorbar(parts.map_by_sweeps(axes, result.axes, value, vmin=0), label=name)
+        axes.set_title(f"{NOISE}: {np.nanmean(noise):.1e} on average", fontsize=10)
     else:
         x, order = parts.label_sweep(axes.xaxis, result.axes[0])
-        axes.errorbar(x, value[order], stderr[order], fmt=".", color=MEASURED)
+        axes.errorbar(x, value[order], stderr[order], fmt=".", color=MEASURED, label="measured")
+        axes.plot(x, noise[order], "_:", color="grey", label=NOISE)
         axes.set(ylabel=f"{name} ± standard error", ylim=(0, None))
+        parts.legend_above(axes)
     return HEIGHT

@@ -1,22 +1,27 @@
 """Amplitudes, unitaries, spectra and tuning as tables of text."""
 
-from itertools import product
+from itertools import count, product
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ses_control.core.arrays import FloatArray
+from ses_control.report.infidelities import coherent, of_rounds
 from ses_control.report.table import Columns, Table, along_sweep
 from ses_control.storage.run_data import RunData
 
 TITLES = {"amplitudes": "Amplitudes", "unitary": "Unitary", "spectrum": "Spectrum"}
+NOISE = "shot noise, taken out"
 
 
 def of_measure(result: RunData, most_rows: int, most_columns: int) -> Table:
     measure = result.experiment.measure
     if result.axes:
-        return along_sweep(result, TITLES[measure], _by_point(result, most_columns), most_rows)
+        unit = f" ({level_unit(result)[0]})" if measure == "spectrum" else ""
+        return along_sweep(
+            result, TITLES[measure] + unit, _by_point(result, most_columns), most_rows
+        )
     return _levels(result) if measure == "spectrum" else _elements(result, max(most_rows, 81))
 
 
@@ -33,8 +38,9 @@ def figures(result: RunData) -> list[tuple[str, str]]:
             ("Levels against the ideal", f"{np.sqrt(np.nanmean(miss**2)):.2g} {unit} rms"),
             ("Reduced χ² of the fit", f"{np.nanmean(result.figures['misfit']):.2f}"),
         ]
-    name, value, stderr = infidelity_of(result)
+    name, value, stderr, noise = coherent(result)
     shown = f"{np.nanmean(value):.1e} on average" if result.axes else f"{value:.1e} ± {stderr:.1e}"
+    shown += f" (shot noise alone would give {np.nanmean(noise):.1e}, which is taken out)"
     coherence = np.nanmean(result.figures["coherence"])
     return [(name.capitalize(), shown), ("Coherence, against the reference", f"{coherence:.1%}")]
 
@@ -44,17 +50,13 @@ def tuning(result: RunData) -> Table:
         [
             str(number),
             f"{each['shots']:,}",
-            "{value:.1e} ± {stderr:.1e}".format(**each["process_infidelity"]),
+            f"{found.value:.1e} ± {found.stderr:.1e}",
+            "not stored" if np.isnan(found.shot_noise) else f"{found.shot_noise:.1e}",
             "" if each["kept"] else "undone",
         ]
-        for number, each in enumerate(result.tuning, start=1)
+        for number, each, found in zip(count(1), result.tuning, of_rounds(result))
     ]
-    return Table("Tuning", ["round", "shots", "process infidelity", ""], rows, ">>><")
-
-
-def infidelity_of(result: RunData) -> tuple[str, FloatArray, FloatArray]:
-    name = "process_infidelity" if result.experiment.measure == "unitary" else "state_infidelity"
-    return name.replace("_", " "), result.figures[name], result.figures[f"{name}_stderr"]
+    return Table("Tuning", ["round", "shots", "process infidelity", NOISE, ""], rows, ">>>><")
 
 
 def level_unit(result: RunData) -> tuple[str, float]:
@@ -110,8 +112,8 @@ def _by_point(result: RunData, most: int) -> Columns:
         unit, found, stderr, _ = levels_of(result)
         columns = {f"level {k + 1}": (found[..., k], "z.3f") for k in range(found.shape[-1])[:most]}
         return columns | {f"largest stderr ({unit})": (stderr.max(axis=-1), ".3f")}
-    name, value, stderr = infidelity_of(result)
-    columns = {name: (value, ".1e"), "stderr": (stderr, ".1e")}
+    name, value, stderr, noise = coherent(result)
+    columns = {name: (value, ".1e"), "stderr": (stderr, ".1e"), NOISE: (noise, ".1e")}
     if result.amplitudes is not None:
         shown = enumerate(result.record.qubit_names[: most // 2])
         return {**{qubit: (result.amplitudes[..., k], "z.3f") for k, qubit in shown}, **columns}

@@ -56,8 +56,6 @@ def name_qubits(direction: PlotAxis, numbers: Sequence[int], label: str = "qubit
 def label_sweep(direction: PlotAxis, axis: Axis) -> tuple[FloatArray, Any]:
     """The axis's values in rising order and a readable unit, and that order. Sets its scale."""
     heading, values = readable(axis)
-    if axis.unit == "Hz":
-        heading, values = f"{axis.name} (MHz)", values / 1e6
     direction.set_label_text(heading)
     if is_counted(axis):
         direction.set_major_locator(MaxNLocator(10, integer=True, min_n_ticks=1))

@@ -43,6 +43,8 @@ def _write_figure(result: RunData, path: Path) -> None:
     if (figure := plot_main(result)) is None:
         raise InputError(f"Run {result.run_id} has no finished point, so there is nothing to draw.")
     facts = [dated(result.time), origin(result.record.simulated), summary.shots(result)]
+    if summary.has_figures(result) and result.experiment.measure != "spectrum":
+        facts.append(" ".join(summary.infidelity(result)).lower())
     if version := result.setup.calibration:
         facts.append(f"calibration version {version}")
     save_figure(figure, path, summary.title(result), *facts)

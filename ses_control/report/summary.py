@@ -46,6 +46,14 @@ def shots(result: RunData) -> str:
     return f"{each} for each setting{points}, {result.shots:,} in all"
 
 
+def infidelity(result: RunData) -> tuple[str, str]:
+    """The one that says most of this run, with its name. It needs `has_figures`."""
+    lines = tables.figures(result)
+    if result.experiment.measure != "occupations":
+        lines = phase_tables.figures(result) + lines
+    return next(line for line in lines if line[0].endswith("infidelity"))
+
+
 def has_figures(result: RunData) -> bool:
     return not np.isnan(result.lost).all()
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ses_control.core.fidelity import classical_infidelity
 from ses_control.experiment.labels import point_label
 from ses_control.files.units import show
+from ses_control.report.infidelities import classical
 from ses_control.report.phase_tables import level_unit
 from ses_control.report.table import Table, along_sweep
 from ses_control.storage.run_data import RunData
@@ -75,18 +75,20 @@ def _by_qubit(result: RunData) -> Table:
 def figures(result: RunData) -> list[tuple[str, str]]:
     """The headline figures, once there are any."""
     measured = ~np.isnan(result.lost)
-    misses = list(map(classical_infidelity, result.occupations[measured], result.ideal[measured]))
+    miss, noise = classical(result)
     if result.axes:
-        mean, worst = np.mean(misses), np.max(misses)
+        mean = _beside_noise(miss[measured].mean(), noise[measured].mean(), " on average")
+        worst = np.nanargmax(miss)
         lines = [
             ("Lost, on average", f"{result.lost[measured].mean():.2%}"),
-            ("Classical infidelity", f"{mean:.1e} on average, {worst:.1e} at worst"),
+            ("Classical infidelity", mean),
+            ("At the worst point", _beside_noise(miss.flat[worst], noise.flat[worst])),
         ]
         if (eigenvalues := result.record.eigenvalues) is not None:
             pairs = zip(result.record.qubit_names, eigenvalues, strict=True)
             lines.append(("Eigenvalues", ", ".join(f"{q} {value:z.6g}" for q, value in pairs)))
         return lines
-    lines = [("Lost", f"{result.lost:.2%}"), ("Classical infidelity", f"{misses[0]:.1e}")]
+    lines = [("Lost", f"{result.lost:.2%}"), ("Classical infidelity", _beside_noise(miss, noise))]
     if result.expectation is not None and result.record.eigenvalues is not None:
         value, stderr = result.expectation
         ideal = result.ideal @ result.record.eigenvalues
@@ -148,6 +150,10 @@ def lab_time(forecast: dict[str, Any]) -> str:
     else:
         time = f"{seconds / 60:.1f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
     return f"{time}, plus the upload of {batches:,} batch{'es' * (batches != 1)}"
+
+
+def _beside_noise(value: Any, noise: Any, where: str = "") -> str:
+    return f"{_small(value)}{where} (shot noise alone would give {_small(noise)})"
 
 
 def _small(cost: float) -> str:

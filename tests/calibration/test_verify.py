@@ -55,3 +55,5 @@ def test_a_table_of_ideal_occupations_gives_the_infidelity(setup):
     fit = Verify().fit({"ideal": ideal, "counts": counts}, "chip", device)
     wanted = np.mean(1 - np.sqrt(ideal * true).sum(axis=1) ** 2)
     assert fit.results["classical_infidelity"].value == pytest.approx(wanted, rel=0.15)
+    counted = np.mean(1 - np.sqrt(ideal * rng.multinomial(20_000, ideal) / 20_000).sum(axis=1) ** 2)
+    assert fit.goodness["shot_noise"] == pytest.approx(2 * 5 / 4 * counted, rel=0.15)

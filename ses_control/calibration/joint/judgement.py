@@ -36,6 +36,7 @@ def judge(learned: Learned, probes: Probes, model: FluxModel) -> Judgement:
     goodness = {
         "held_out_infidelity": float(unseen.infidelity[held_out & short].mean()),
         "held_out_before": float(present.infidelity[held_out & short].mean()),
+        "shot_noise": float(unseen.shot_noise[held_out & short].mean()),
         "reduced_chi2": float(unseen.chi2[held_out & fitted].mean() / unseen.freedom),
     }
     # On a logarithmic scale, a few long probes that both get wrong do not decide.

@@ -47,6 +47,10 @@ class Misfit:
         return np.asarray((self.chi2 - self.freedom) / (4 * np.maximum(self.shots, 1)))
 
     @property
+    def shot_noise(self) -> FloatArray:
+        return np.asarray(self.freedom / (4 * np.maximum(self.shots, 1)))
+
+    @property
     def horizon(self) -> int:
         """How many of the probes are predicted well enough for a fit to have one valley."""
         least = min(len(self.chi2), max(LANES, round(LEAST_SHARE * len(self.chi2))))

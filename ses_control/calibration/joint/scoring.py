@@ -65,17 +65,24 @@ class Scores:
         """The share of the excitation that a π pulse puts on other qubits."""
         return float((np.abs(self.counting.leak) ** 2).sum() / self.counting.alive.sum())
 
+    def shot_noise(self, rows: BoolArray) -> float:
+        """What `classical_infidelity` takes out, and a perfect chip would otherwise show."""
+        return float((self.freedom[rows] * self._unit(rows)).mean())
+
     def classical_infidelity(self, rows: BoolArray) -> Estimate:
         """For one program, from some trials. Its error is their scatter, or else shot noise."""
-        trials, outcomes = self.trials, self.counting.alive.sum() - 1
-        unit = outcomes / (4 * trials.counts[rows].sum(axis=1) * self.freedom[rows].mean())
-        unit /= trials.programs
+        trials, unit = self.trials, self._unit(rows)
         excess = ((self.residuals[rows] ** 2).sum(axis=1) - self.freedom[rows]) * unit
         trial = np.unique(trials.trial[rows], return_inverse=True)[1]
         means = np.bincount(trial, excess) / np.bincount(trial)
         noise = np.sqrt(2 * self.freedom[rows] @ unit**2) / rows.sum()
         scatter = means.std(ddof=1) / np.sqrt(len(means))
         return Estimate(float(means.mean()), float(max(noise, scatter)))
+
+    def _unit(self, rows: BoolArray) -> FloatArray:
+        """One program's infidelity for each unit of a row's χ²."""
+        shots, outcomes = self.trials.counts[rows].sum(axis=1), self.counting.alive.sum() - 1
+        return np.asarray(outcomes / (4 * shots * self.freedom[rows].mean() * self.trials.programs))
 
 
 def _counted(trials: Trials, counting: Counting) -> Counted:

@@ -1,6 +1,7 @@
 """A calibrated chip at a glance: its qubits where they sit, and what each bias does."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,12 +10,26 @@ from matplotlib.figure import Figure
 
 from ses_control.calibration.report.figures import TROUBLE
 from ses_control.core.arrays import FloatArray
+from ses_control.core.errors import InputError
 from ses_control.device import Device
+from ses_control.device.versions import CalibrationStore
 from ses_control.drawing.page import new_figure
+from ses_control.drawing.saving import dated, origin, save_figure
+from ses_control.setup import load_setup
 
 MOST_WRITTEN = 25  # qubits, whose values then fit their discs
 MOST_CURVES = 40
 MOST_NAMED = 12
+
+
+def write_device_figure(setup_path: Path, path: Path) -> None:
+    setup = load_setup(setup_path)
+    if (version := CalibrationStore(setup_path).version(setup.calibration)) is None:
+        raise InputError(f"{setup_path} has no calibration yet. `ses calibrate` makes one.")
+    checked = "passed its check" if setup.device.calibrated else "has not passed a check"
+    title = f"Calibration version {version.number} of {setup_path.name}"
+    facts = dated(version.time), origin(version.simulated), checked
+    save_figure(device_figure(setup.device), path, title, *facts)
 
 
 def device_figure(device: Device) -> Figure:

@@ -74,7 +74,9 @@ def _curve_figure(kind: str, curves: Mapping[str, Curve]) -> Figure:
 def _panels(
     count: int, wanted: int, size: tuple[float, float], alone: tuple[float, float]
 ) -> tuple[Figure, Iterator[Axes]]:
-    columns = min(count, 3 if count <= 9 and size[0] > 3 else 4)
+    columns = (
+        2 if count == 4 and size[0] > 3 else min(count, 3 if count <= 9 and size[0] > 3 else 4)
+    )
     rows = math.ceil(count / columns)
     figure = new_figure(*alone) if count == 1 else new_figure(size[0] * columns, size[1] * rows)
     if count < wanted:

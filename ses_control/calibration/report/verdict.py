@@ -55,6 +55,9 @@ def verdict(routines: Sequence[RoutineOutcome], device: Device) -> Verdict:
         for key, label in CHECKED.items()
         if check is not None and key in check.results
     ]
+    if check is not None and "shot_noise" in check.goodness:
+        noise = f"{check.goodness['shot_noise']:.1e}, which is taken out of these"
+        reached.append(("Shot noise alone would give", noise))
     worst: dict[str, str] = {}
     for part, trouble in _troubles(every, dead):
         worst.setdefault(part, trouble)

@@ -45,7 +45,7 @@ class JointFit(Routine):
 
     scope = "chip"
     units: ClassVar[Mapping[str, str]] = {
-        "worst_line": "Hz", "held_out_infidelity": "", "held_out_before": "",
+        "worst_line": "Hz", "held_out_infidelity": "", "held_out_before": "", "shot_noise": "",
     }  # fmt: skip
     limits: ClassVar[Limits] = {}
     free: ClassVar[Collection[str] | None] = None

@@ -32,12 +32,14 @@ class Verify(Routine):
 
     Counts see half of a random error, the rest being in the phases; and a unitary's infidelity is
     (n + 1)/n times that of the states it makes. So `infidelity` and `step_infidelity` estimate the
-    coherent process infidelity. They decide whether the device is `calibrated`.
+    coherent process infidelity. They decide whether the device is `calibrated`. `shot_noise` is
+    what the counting alone would add to them, and has been taken out.
     """
 
     scope = "chip"
     units: ClassVar[Mapping[str, str]] = dict.fromkeys(
-        ("infidelity", "step_infidelity", "classical_infidelity", "times_shot_noise"), ""
+        ("infidelity", "step_infidelity", "classical_infidelity", "shot_noise", "times_shot_noise"),
+        "",
     )
     limits: ClassVar[Limits] = {
         "infidelity": (-np.inf, 1e-2),
@@ -93,9 +95,13 @@ class Verify(Routine):
         suspects: dict[str, list[str]] = {}
         for cause in causes:
             suspects.setdefault(cause.part, []).append(cause.words)
+        goodness = {
+            "shot_noise": _coherent(Estimate(scores.shot_noise(~trials.is_step), 0), alive).value,
+            "times_shot_noise": float((scores.residuals**2).sum() / scores.freedom.sum()),
+        }
         return Fit(
             results,
-            {"times_shot_noise": float((scores.residuals**2).sum() / scores.freedom.sum())},
+            goodness,
             {"shares": scores.shares},
             notes=notes,
             suspects={part: " and ".join(words) for part, words in suspects.items()},

@@ -88,6 +88,7 @@ class _Tuning:
                 "value": max(value, 0.0),
                 "stderr": math.hypot(stderr, self._footing.bias),
             },
+            "shot_noise": whole.noise().value,
             "kept": kept,
             "round": pack(new),
         }
