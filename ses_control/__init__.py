@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from ses_control.core.errors import InputError, RunError, SesWarning
     from ses_control.dynamics import propagate
     from ses_control.experiment import Experiment, compile_experiment, load_experiment
-    from ses_control.lab import check_setup, init_lab
+    from ses_control.lab import check_setup, init_lab, park
     from ses_control.results.reading import list_runs, load_run
     from ses_control.results.result import Result
     from ses_control.running.parameter import OccupationsParameter
@@ -48,7 +48,7 @@ _NAMES_BY_MODULE = {
     "dynamics": ("propagate",),
     "core.errors": ("InputError", "RunError", "SesWarning"),
     "experiment": ("Experiment", "compile_experiment", "load_experiment"),
-    "lab": ("check_setup", "init_lab"),
+    "lab": ("check_setup", "init_lab", "park"),
     "values.program": ("Program", "Step"),
     "running.parameter": ("OccupationsParameter",),
     "running.resume": ("resume",),
@@ -84,6 +84,7 @@ __all__ = [
     "load_experiment",
     "load_run",
     "load_setup",
+    "park",
     "propagate",
     "resume",
     "run",

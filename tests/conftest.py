@@ -18,6 +18,14 @@ class Outcome:
         return json.loads(self.stdout, parse_constant=lambda name: pytest.fail(f"{name} in JSON"))
 
 
+@pytest.fixture(scope="session", autouse=True)
+def own_instrument_locks(tmp_path_factory):
+    """Tests that run side by side name the same made-up addresses."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SES_LOCK_FOLDER", str(tmp_path_factory.mktemp("locks")))
+        yield
+
+
 @pytest.fixture
 def ses(tmp_path, monkeypatch, capsys):
     """`ses("run", path, "--json")` runs the command line in this process, inside tmp_path."""

@@ -1,46 +1,27 @@
 """Using a backend safely: one process at a time, ramped biases, and a safe state on any exit."""
 
-import math
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import warnings
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
-from filelock import FileLock, Timeout
 
 from ses_control.backend.batches import Batch
+from ses_control.backend.cabled import CabledBackend
+from ses_control.backend.locks import lock_instruments, lock_setup
 from ses_control.backend.ownership import check_live
-from ses_control.backend.protocol import Backend
+from ses_control.backend.protocol import Backend, Part, ReadoutTrace
+from ses_control.backend.ramps import UnknownBiasError, gather_biases, ramp
 from ses_control.core.arrays import ComplexArray, FloatArray
-from ses_control.core.errors import InputError, RunError
+from ses_control.core.errors import InputError, RunError, SesWarning
+from ses_control.core.signals import endings_unwind, signals_held
 from ses_control.sequencer.voltage_limits import check_biases
-from ses_control.setup import Setup
 
+__all__ = ["Connection", "UnknownBiasError", "connect", "gather_biases", "lock_setup"]
 
-class UnknownBiasError(RunError):
-    """Some instruments do not report their biases. `volts` is NaN on their lines.
-
-    A backend whose `biases` raises it takes NaN in `set_biases`, and leaves those lines alone.
-    """
-
-    volts: FloatArray
-
-
-def gather_biases(lines: int, readers: Iterable[Callable[[], Mapping[int, float]]]) -> FloatArray:
-    """For `Backend.biases`. Each reader asks one instrument, and gives volts by line."""
-    volts, failures = np.full(lines, np.nan), []
-    for read in readers:
-        try:
-            for line, level in read().items():
-                volts[line] = level
-        except RunError as failure:
-            failures.append(failure)
-    if failures:
-        error = UnknownBiasError(" ".join(map(str, failures)))
-        error.volts = volts
-        raise error from failures[0]
-    return volts
+UNSAFE = "The safe state was NOT reached; check the outputs."
 
 
 class Connection:
@@ -54,9 +35,7 @@ class Connection:
 
     def play(self, batch: Batch, rng: np.random.Generator) -> list[ComplexArray]:
         """Each part's IQ points, shape (shots, qubits)."""
-        self._outputs_used = True
-        # From what the instruments report: a reset may have moved them since the last batch.
-        self._ramp(self.backend.biases(), batch.parts[0].playback.idle)
+        self.hold(batch.parts[0].playback.idle)
         results = self.backend.play(batch.parts, rng)
         wanted = [(part.shots, part.playback.qubits) for part in batch.parts]
         if [iq.shape for iq in results] != wanted or not all(
@@ -68,6 +47,19 @@ class Connection:
             )
         return results
 
+    def trace(self, part: Part, rng: np.random.Generator) -> ReadoutTrace:
+        """The digitizer's raw input during a part of a planned batch."""
+        self.hold(part.playback.idle)
+        return self.backend.trace(part, rng)
+
+    def hold(self, volts: FloatArray) -> None:
+        """Ramp the flux lines to these biases."""
+        check_biases(volts, self.backend.setup.device)
+        if not self._outputs_used:
+            self._outputs_used = True
+            self.backend.stop()  # the last user may have left RF on, or a sequence playing
+        self._ramp(volts)
+
     def snapshot(self) -> dict[str, Any]:
         """The Station's snapshot, from values that are already known."""
         station = self.backend.station
@@ -77,71 +69,81 @@ class Connection:
         """Stop playback, turn RF off and ramp the flux lines to their parking values."""
         if not self._outputs_used:
             return
+        mishaps: list[RunError] = []
         try:
-            self.backend.stop()
+            _twice_if_need_be(self.backend.stop, mishaps)
         finally:
-            self._park()
+            _twice_if_need_be(lambda: self._ramp(self.parking), mishaps)
+        for mishap in mishaps:
+            warnings.warn(f"The safe state took a second try. {mishap}", SesWarning, stacklevel=2)
 
-    def _park(self) -> None:
-        """An instrument that is gone does not keep the others' lines from parking."""
-        try:
-            start = self.backend.biases()
-        except UnknownBiasError as error:
-            self._ramp(error.volts, np.where(np.isnan(error.volts), np.nan, self.parking))
-            raise
-        self._ramp(start, self.parking)
-
-    def _ramp(self, start: FloatArray, target: FloatArray) -> None:
-        safety = self.backend.setup.safety
-        jumps = max(1, math.ceil(np.nanmax(np.abs(target - start), initial=0) / safety.ramp_step))
-        for volts in np.linspace(start, target, jumps + 1)[1:]:
-            self.backend.set_biases(volts)
-            if not self.backend.offline:
+    def _ramp(self, target: FloatArray) -> None:
+        backend, safety = self.backend, self.backend.setup.safety
+        shares = (
+            backend.shares(target) if isinstance(backend, CabledBackend) else [(backend, target)]
+        )
+        # Each level is rounded to a DAC step, which may lengthen a jump by as much.
+        step = np.maximum(safety.ramp_step - backend.dac_steps(), safety.ramp_step / 2)
+        for _ in ramp(shares, step):
+            if not backend.offline:
                 time.sleep(safety.ramp_dwell)
 
 
 @contextmanager
-def connect(backend: Backend) -> Iterator[Connection]:
-    """Lock the setup and open its instruments. No output changes until a batch is played."""
-    if backend.setup.calibrated_offline and not backend.offline:
+def connect(backend: Backend, parking: FloatArray | None = None) -> Iterator[Connection]:
+    """Lock the setup and its instruments, and open them. No line moves until a batch is played.
+
+    `parking` is where the flux lines are left, in place of the device's parking biases.
+    """
+    setup = backend.setup
+    if setup.calibrated_offline and not backend.offline:
         raise InputError(
-            f"Calibration version {backend.setup.calibration} was measured on a simulated chip, "
+            f"Calibration version {setup.calibration} was measured on a simulated chip, "
             "and these instruments are real. Go back to one that was not: `ses rollback 0` "
             "restores the setup's own values."
         )
     connection = Connection(backend)
-    check_biases(connection.parking, backend.setup.device)
+    if parking is not None:
+        connection.parking = parking
+    check_biases(connection.parking, setup.device)
     check_live(backend)
-    with ExitStack() as stack:
+    with endings_unwind(), ExitStack() as stack:
         if backend.exclusive:
-            stack.enter_context(lock_setup(backend.setup))
-        stack.callback(backend.close)
-        backend.open()
-        check_live(backend)  # now with the instruments that it has created
+            stack.enter_context(lock_setup(setup))
+        if backend.exclusive and not backend.offline:
+            stack.enter_context(lock_instruments(backend.addresses(), setup))
         try:
+            backend.open()
+            check_live(backend)  # now with the instruments that it has created
             yield connection
         except BaseException as error:
-            try:
-                connection.make_safe()
-            except Exception as failure:
-                error.add_note(f"The safe state was NOT reached; check the outputs. {failure}")
+            with signals_held():
+                _leave(connection, error)
             raise
+        with signals_held():
+            _leave(connection)
+
+
+def _leave(connection: Connection, cause: BaseException | None = None) -> None:
+    """If an error is on its way out already, a failure here becomes a note on it."""
+    try:
         connection.make_safe()
-
-
-@contextmanager
-def lock_setup(setup: Setup) -> Iterator[None]:
-    """Hold the setup for this process. The system frees the lock if the process is killed."""
-    if setup.path is None:
-        yield
-        return
-    path = setup.path.resolve()
-    lock = FileLock(path.with_name(f"{path.name}.lock"))
-    try:
-        lock.acquire(blocking=False)
-    except Timeout:
-        raise RunError(f"{path.name} is in use by another run. Wait for it, or stop it.") from None
-    try:
-        yield
+    except Exception as failure:
+        if cause is None:
+            failure.add_note(UNSAFE)
+            raise
+        if str(failure) != str(cause):
+            cause.add_note(f"{UNSAFE} {failure}")
+        elif not isinstance(cause, InputError):  # else the backend refused to move anything
+            cause.add_note(UNSAFE)
     finally:
-        lock.release()
+        connection.backend.close()
+
+
+def _twice_if_need_be(action: Callable[[], None], mishaps: list[RunError]) -> None:
+    """A lost connection or a late reply is often over by the second try."""
+    try:
+        action()
+    except RunError as mishap:
+        mishaps.append(mishap)
+        action()

@@ -2,11 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
+from ses_control.backend.locks import addresses_in
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.core.errors import InputError
 from ses_control.setup import Setup
@@ -14,6 +16,8 @@ from ses_control.values.playback import Playback
 
 if TYPE_CHECKING:
     from qcodes.station import Station
+
+    from ses_control.backend.rack import Rack
 
 
 class Resource(NamedTuple):
@@ -96,6 +100,20 @@ class Backend(ABC):
         The setup and the lab's Station may then neither set nor rescale it.
         """
         return False
+
+    def addresses(self) -> Mapping[str, str]:
+        """Of its instruments, by name. They are locked before `open`, unless it is offline."""
+        return addresses_in(self.setup, self.station)
+
+    def simulate_biases(self, rack: "Rack") -> AbstractContextManager[Mapping[str, Any]]:
+        """Offline, after `open`: put simulated DC sources in the rack, cabled to its chip.
+
+        Gives by line the parameter that stands in for a source which it cannot simulate.
+        """
+        raise InputError(
+            f"The {self.setup.backend} backend is offline, and its chip takes no DC source. "
+            "Remove `bias` from `cabling`."
+        )
 
     @abstractmethod
     def capacity(self) -> Mapping[Resource, int]:

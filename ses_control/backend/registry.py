@@ -4,6 +4,7 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ses_control.backend.cabled import CabledBackend
 from ses_control.backend.ownership import check_declared
 from ses_control.backend.protocol import Backend, LabRequest
 from ses_control.core.errors import InputError
@@ -33,6 +34,8 @@ def create_backend(setup: Setup, station: "Station | None" = None) -> Backend:
     except InputError as error:
         raise setup.error(("backend",), str(error)) from None
     backend = found(setup, station)
+    if setup.cabling:
+        backend = CabledBackend(backend)
     check_declared(backend)
     return backend
 

@@ -16,6 +16,7 @@ from ses_control.cli import (
     fit,
     history,
     lab,
+    rack,
     report,
     resume,
     run,
@@ -38,6 +39,8 @@ app = typer.Typer(
 
 app.command("init")(lab.init)
 app.command("check")(lab.check)
+app.command("trace")(rack.trace)
+app.command("park")(rack.park)
 app.command("run")(run.command)
 app.command("compile")(compile.command)
 app.command("waveforms")(waveforms.command)

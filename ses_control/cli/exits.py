@@ -3,7 +3,6 @@
 import os
 import signal
 import sys
-import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,16 +13,13 @@ from typer.core import TyperGroup
 
 from ses_control.cli.usage import misplaced_files_named
 from ses_control.core.errors import InputError, RunError, SesWarning
+from ses_control.core.signals import Terminated, endings_unwind
 from ses_control.core.text import only_text, visible
 
 FAILED = 1
 BAD_INPUT = 2
 INTERRUPTED = 128 + signal.SIGINT
 TERMINATED = 128 + signal.SIGTERM
-
-
-class Terminated(KeyboardInterrupt):
-    """SIGTERM, which unwinds exactly as Ctrl-C does, so instruments are left safe."""
 
 
 class GuardedGroup(TyperGroup):
@@ -33,7 +29,7 @@ class GuardedGroup(TyperGroup):
 
     def invoke(self, ctx: Any) -> Any:
         try:
-            with _sigterm_unwinds(), _warnings_as_lines(), misplaced_files_named(ctx.args):
+            with endings_unwind(), _warnings_as_lines(), misplaced_files_named(ctx.args):
                 outcome = super().invoke(ctx)
                 sys.stdout.flush()
                 return outcome
@@ -73,21 +69,6 @@ def _reader_has_left() -> bool:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return True
     return False
-
-
-@contextmanager
-def _sigterm_unwinds() -> Iterator[None]:
-    def unwind(*_: object) -> NoReturn:
-        raise Terminated
-
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGTERM, unwind)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)
 
 
 @contextmanager

@@ -13,6 +13,7 @@ from ses_control.backend.protocol import ChipKind
 from ses_control.core.errors import InputError
 from ses_control.core.limits import check_seed
 from ses_control.device.versions import CalibrationStore
+from ses_control.files.output import write_together
 from ses_control.values.graph import Graph
 
 MOST_INLINE_QUBITS = 12
@@ -51,8 +52,7 @@ def init_lab(
         if path.exists():
             raise InputError(f"{path} exists already, and nothing was written. Give a new folder.")
     setup.parent.mkdir(parents=True, exist_ok=True)
-    for name, text in files.items():
-        setup.with_name(name).write_text(text, encoding="utf-8")
+    write_together({setup.with_name(name): text for name, text in files.items()})
     return setup
 
 

@@ -12,6 +12,7 @@ from ses_control.device import Device
 from ses_control.device.versions import CalibrationStore, Conditions
 from ses_control.files.document import Document, Location
 from ses_control.files.schema import Hertz, Model
+from ses_control.setup.cabling import Cable, cables_of, check_cabling
 from ses_control.setup.timing import Safety, Timing
 from ses_control.values.graph import Graph
 
@@ -44,6 +45,7 @@ class Setup(Model):
     safety: Safety = Safety()
     instruments: dict[str, InstrumentEntry] = Field(default_factory=dict)
     wiring: dict[str, str] = Field(description="The port of each line: q1, c1_2, d1, r1, …")
+    cabling: dict[str, Cable] = Field({}, description="By line: gains, and DC bias sources.")
     options: dict[str, Any] = Field({}, description="Settings of the backend.")
     device: Device
 
@@ -58,6 +60,7 @@ class Setup(Model):
         setup = document.validate(cls)
         setup._document = document
         setup._check_wiring()
+        check_cabling(setup.cabling, setup.wiring, setup.device.graph, setup.error)
         return setup
 
     @property
@@ -100,6 +103,11 @@ class Setup(Model):
         }
 
     @property
+    def cables(self) -> dict[str, Cable]:
+        """Of every line, plain unless `cabling` says otherwise."""
+        return cables_of(self.cabling, self.wiring)
+
+    @property
     def ceiling(self) -> float:
         """The share of each range that steps start at. A fixed coupler allows no other pace."""
         device = self.device
@@ -131,9 +139,9 @@ class Setup(Model):
     def _check_wiring(self) -> None:
         graph = self.device.graph
         outputs, lines = (*graph.flux_lines, *graph.drive_lines), dict.fromkeys(graph.all_lines)
-        for line in self.wiring:
-            if line not in lines:
-                raise self.error(("wiring", line), f"{_why_absent(line, graph)} Remove it.")
+        for key, named in (("wiring", self.wiring), ("cabling", self.cabling)):
+            if absent := [line for line in named if line not in lines]:
+                raise self.error((key, absent[0]), f"{_why_absent(absent[0], graph)} Remove it.")
         if missing := [line for line in lines if line not in self.wiring]:
             raise self.error(("wiring",), f"{missing[0]} is not wired. Give it a port.")
         # Readout lines may share a port: their tones are multiplexed.

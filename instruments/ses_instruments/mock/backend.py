@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 from qcodes.station import Station
 
-from ses_control.backend import Backend, LabRequest, Part, Resource
+from ses_control.backend import LabRequest, Part, ReadoutTrace, Resource
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.core.errors import InputError
 from ses_control.files.schema import Model
@@ -23,7 +23,11 @@ from ses_instruments.mock.digitizer import MockDigitizer, Record
 from ses_instruments.mock.layout import Layout
 from ses_instruments.mock.upload import microwave_tones, upload_flux, upload_microwaves
 from ses_instruments.offline.matching import open_chip
+from ses_instruments.offline.simulating import SimulatingBackend
 from ses_instruments.rack import Rack, blamed_on
+
+TRACE_TAIL = 1.5e-6  # s recorded after the tones end
+TRACE_INTERMEDIATE = 25e6  # Hz from the digitizer's oscillator up to a feedline's lowest tone
 
 
 class MockOptions(Model):
@@ -31,7 +35,7 @@ class MockOptions(Model):
     digitizer: str = "mock_digitizer"
 
 
-class MockBackend(Backend):
+class MockBackend(SimulatingBackend):
     offline = True
     carries_rounding = True
 
@@ -126,16 +130,25 @@ class MockBackend(Backend):
 
     def play(self, parts: Sequence[Part], rng: np.random.Generator) -> list[ComplexArray]:
         self.upload(parts)
-        for name, row in {*self._layout.drive, *self._layout.readout}:
-            self.microwave_awgs[name].channels[row].output(True)
         self.digitizer.signal = partial(self._signal, rng)
         with blamed_on(self.digitizer.name):
             self.digitizer.arm([Record(self.acquisition(p.playback), p.shots) for p in parts])
-        for name, awg in self._awgs().items():
-            with blamed_on(name):
-                awg.running(True)
+        self._start()
         with blamed_on(self.digitizer.name):
             return self.digitizer.fetch()
+
+    def trace(self, part: Part, rng: np.random.Generator) -> ReadoutTrace:
+        readout, rate = part.playback.readout, part.playback.sample_rate
+        channels = self.acquisition(part.playback).channels
+        window = Acquisition(readout.start, readout.length + round(TRACE_TAIL * rate), channels)
+        carriers = {
+            port: min(hertz for same, hertz in channels if same == port) - TRACE_INTERMEDIATE
+            for port, _ in channels
+        }
+        self.upload([part])
+        self._start()
+        volts = self.chip.trace(self.outputs(0, window), carriers, part.shots, rng)
+        return ReadoutTrace(rate, tuple(carriers), volts)
 
     def upload(self, parts: Sequence[Part]) -> None:
         for name, awg in self._awgs().items():
@@ -180,6 +193,13 @@ class MockBackend(Backend):
     def close(self) -> None:
         if self._rack is not None:
             self._rack.close()
+
+    def _start(self) -> None:
+        for name, row in {*self._layout.drive, *self._layout.readout}:
+            self.microwave_awgs[name].channels[row].output(True)
+        for name, awg in self._awgs().items():
+            with blamed_on(name):
+                awg.running(True)
 
     def _awgs(self) -> dict[str, MockAWG | MockMicrowaveAWG]:
         return {**self.flux_awgs, **self.microwave_awgs}

@@ -6,11 +6,13 @@ from ses_control.setup import Setup
 from ses_instruments.chip import Chip, ChipTruth, read_truth
 from ses_instruments.chip.parts import TrueCoupler
 from ses_instruments.chip.truth import Truth
+from ses_instruments.offline.cabled_chip import CabledChip
 
 
 def open_chip(setup: Setup, file: str | None) -> Chip:
     """The chip of that file; without one, an ideal chip that is cabled as the setup says."""
-    return Chip(truth_behind(setup, file))
+    truth = truth_behind(setup, file)
+    return CabledChip(truth, setup) if setup.cabling else Chip(truth)
 
 
 def truth_behind(setup: Setup, file: str | None) -> Truth:

@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from qcodes.station import Station
 
-from ses_control.backend import Backend, LabRequest, Part, Resource
+from ses_control.backend import LabRequest, Part, Resource
 from ses_control.backend.connection import gather_biases
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.core.errors import RunError
@@ -18,6 +18,7 @@ from ses_control.files.units import show
 from ses_control.setup import Setup
 from ses_control.values.playback import Playback
 from ses_instruments.offline.matching import open_chip
+from ses_instruments.offline.simulating import SimulatingBackend
 from ses_instruments.qblox import example, hardware, q1asm, running, settings
 from ses_instruments.qblox.clusters import Clusters
 from ses_instruments.qblox.hardware import Sequencer
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
 BIAS_TOLERANCE = 0.5e-3  # V; a module may report its offsets rounded
 
 
-class QbloxBackend(Backend):
+class QbloxBackend(SimulatingBackend):
     def __init__(self, setup: Setup, station: Station | None = None) -> None:
         super().__init__(setup, station)
         self._lab_station = station

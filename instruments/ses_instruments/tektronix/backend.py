@@ -9,12 +9,13 @@ from itertools import groupby
 import numpy as np
 from qcodes.station import Station
 
-from ses_control.backend import Backend, LabRequest, Part, Resource
+from ses_control.backend import LabRequest, Part, Resource
 from ses_control.backend.connection import gather_biases
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.core.errors import RunError
 from ses_control.setup import Setup
 from ses_control.values.playback import Playback
+from ses_instruments.offline.simulating import SimulatingBackend
 from ses_instruments.rack import Rack, blamed_on
 from ses_instruments.tektronix import example
 from ses_instruments.tektronix.drivers import check_declared, create_digitizer, take_drivers
@@ -32,7 +33,7 @@ from ses_instruments.tektronix.upload import FRAME_STEPS, Upload
 HOST_WAVEFORMS, MOST_HOST_SAMPLES = Resource("host", "waveform samples"), 2**27
 
 
-class TektronixBackend(Backend):
+class TektronixBackend(SimulatingBackend):
     def __init__(self, setup: Setup, station: Station | None = None) -> None:
         super().__init__(setup, station)
         self._lab_station = station

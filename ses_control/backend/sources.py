@@ -1,0 +1,108 @@
+"""DC sources that hold flux biases: any QCoDeS voltage parameter."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from typing import Any
+
+import numpy as np
+from qcodes.instrument import Instrument, VisaInstrument
+from qcodes.station import Station
+
+from ses_control.backend.dc_output import DcOutput
+from ses_control.backend.protocol import Backend
+from ses_control.backend.rack import Rack, blamed_on, reopen
+from ses_control.backend.ramps import gather_biases
+from ses_control.core.arrays import FloatArray
+from ses_control.core.errors import RunError
+from ses_control.files.units import show
+
+
+class BiasSources(ExitStack):
+    """Their share of each flux line's bias, in volts at the chip. It is 0 without a source."""
+
+    def __init__(self, backend: Backend, lab: Station | None) -> None:
+        """`backend` is open. A source may be a spare output of one of its instruments."""
+        super().__init__()
+        self._backend, self._setup = backend, backend.setup
+        self._lines = self._setup.device.graph.flux_lines
+        cables = self._setup.cables
+        self._biases = {
+            n: bias for n, line in enumerate(self._lines) if (bias := cables[line].bias)
+        }
+        self._rack = Rack(self._setup, backend.station or lab)
+        self.station = self._rack.station
+        self._stand_ins: Mapping[str, Any] = {}
+        self._out_of_step: set[str] = set()
+
+    def open(self) -> None:
+        """Connect, and check each parameter. Changes no output."""
+        self.callback(self._rack.close)
+        if self._backend.offline:
+            self._stand_ins = self.enter_context(self._backend.simulate_biases(self._rack))
+        for name in self._instruments():
+            source = self._rack.take(name)
+            if isinstance(source, VisaInstrument) and not self._rack.is_live(name):
+                source.timeout(self._setup.safety.timeout)
+        self.biases()
+
+    def identify(self) -> dict[str, str]:
+        stand_in = "not simulated, so a plain voltage stands in for it"
+        identities = {bias.instrument: stand_in for bias in self._biases.values()}
+        for name in self._instruments():
+            with self._using(name) as source:
+                identity = source.get_idn() if isinstance(source, Instrument) else {}
+            model, serial = identity.get("model") or type(source).__name__, identity.get("serial")
+            identities[name] = f"{model}, serial {serial}" if serial else model
+        return identities
+
+    def biases(self) -> FloatArray:
+        others = {line: 0.0 for line in range(len(self._lines)) if line not in self._biases}
+        readers = [partial(self._read, line) for line in self._biases]
+        return gather_biases(len(self._lines), [lambda: others, *readers])
+
+    def set_biases(self, volts: FloatArray) -> None:
+        for line, bias in self._biases.items():
+            if not np.isnan(volts[line]):
+                with self._output(line) as output:
+                    output.put_out(float(volts[line]) / bias.gain)
+
+    def confirm(self, volts: FloatArray) -> None:
+        """After a batch: no source was reset, or moved by someone else."""
+        for line, bias in self._biases.items():
+            with self._output(line) as output:
+                held, wanted = output.volts(), volts[line] / bias.gain
+            if not abs(held - wanted) <= output.TOLERANCE:
+                raise RunError(
+                    f"{bias.parameter} puts out {show(held, 'V')}, not {show(wanted, 'V')}: it was "
+                    "reset or changed during the run. The batch was not kept."
+                )
+
+    def _instruments(self) -> dict[str, None]:
+        used = (b for n, b in self._biases.items() if self._lines[n] not in self._stand_ins)
+        return dict.fromkeys(bias.instrument for bias in used)
+
+    def _read(self, line: int) -> dict[int, float]:
+        with self._output(line) as output:
+            return {line: output.volts() * self._biases[line].gain}
+
+    @contextmanager
+    def _output(self, line: int) -> Iterator[DcOutput]:
+        bias, name = self._biases[line], self._lines[line]
+        if name in self._stand_ins:
+            yield DcOutput(bias.parameter, self._stand_ins[name])
+            return
+        with self._using(bias.instrument) as source:
+            yield DcOutput.of(source, self._setup, name)
+
+    @contextmanager
+    def _using(self, name: str) -> Iterator[Any]:
+        """After a broken exchange, a late reply would answer the next question."""
+        own = self._backend.station  # which may have connected afresh since `open`
+        source = own.components[name] if own and name in own.components else self._rack.take(name)
+        with blamed_on(name):
+            if name in self._out_of_step and isinstance(source, VisaInstrument):
+                reopen(source, self._setup.safety.timeout)
+            self._out_of_step.add(name)
+            yield source
+            self._out_of_step.discard(name)
