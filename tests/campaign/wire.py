@@ -1,0 +1,151 @@
+"""The network between the host and a rack: sockets on loopback, on which faults strike."""
+
+import re
+import select
+import signal
+import socket
+import threading
+import time
+from collections import defaultdict
+from contextlib import suppress
+from typing import NamedTuple
+
+LOOPBACK = "127.0.0.1"
+LATE = 1.5  # time-outs
+# A message ends with its line, or with a block of counted bytes. A line end after that is spare.
+HEAD = re.compile(rb'\s*((?:"[^"\n]*"|[^"#\n])+)(?:#([1-9])|[^\n]*\n)')
+
+FAULTS = {
+    "dropped connection": ("lost command", "lost reply", "half a reply", "gone"),
+    "late reply": ("late reply", "stall", "silent"),
+    "instrument error": ("refusal",),
+    "signal": ("SIGINT", "SIGTERM"),
+}
+LASTING = ("gone", "silent")  # until the run has ended
+
+
+class Call(NamedTuple):
+    """One message to an instrument. A Cluster has a further socket for each `slot`."""
+
+    instrument: str
+    slot: int | None
+    text: str
+    block: bytes | None
+
+    @property
+    def header(self):
+        return self.text.partition(" ")[0]
+
+    def __str__(self):
+        return f"{self.instrument} {self.text[:60]!r}"
+
+
+class Wire:
+    """Serves `rack.sockets`, and numbers the calls. `faults` says what happens to which."""
+
+    def __init__(self, rack, timeout):
+        self.rack, self.timeout = rack, timeout
+        self.calls, self.faults, self.struck, self.lost = [], {}, [], {}
+        self._rack_lock, self._parsers = threading.Lock(), defaultdict(threading.Lock)
+        self._listeners = {socket.create_server((LOOPBACK, 0)): each for each in rack.sockets}
+        self.ports = {each: port.getsockname()[1] for port, each in self._listeners.items()}
+        self._clients, self._idle, self._delays = {}, set(), {}
+        self._wake, self._woken = socket.socketpair()
+        self._acceptor = threading.Thread(target=self._accept, daemon=True)
+        self._acceptor.start()
+
+    def settle(self):
+        """No more faults. Returns once the instruments have worked off all that was sent."""
+        self.faults = {}
+        while not all(map(self._is_done, list(self._clients))):
+            time.sleep(0.002)
+
+    def close(self):
+        self._wake.close()
+        self._acceptor.join()
+        for client, thread in self._clients.items():
+            with suppress(OSError):
+                client.shutdown(socket.SHUT_RDWR)
+            thread.join()
+        for each in (*self._listeners, *self._clients, self._woken):
+            each.close()
+
+    def _is_done(self, client):
+        if not self._clients[client].is_alive():
+            return True
+        return not select.select([client], [], [], 0)[0] and client in self._idle
+
+    def _accept(self):
+        while self._woken not in (
+            ready := select.select([*self._listeners, self._woken], [], [])[0]
+        ):
+            client = ready[0].accept()[0]
+            client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            place = self._listeners[ready[0]]
+            thread = threading.Thread(target=self._serve, args=[client, place], daemon=True)
+            thread.start()
+            self._clients[client] = thread
+
+    def _serve(self, client, place):
+        pending = bytearray()
+        with suppress(OSError):
+            while True:
+                self._answer(client, Call(*place, *self._next_message(client, pending)))
+        with suppress(OSError):
+            client.shutdown(socket.SHUT_RDWR)
+
+    def _answer(self, client, call):
+        fault = self._fault_of(call)
+        if fault in ("lost command", "gone"):
+            raise ConnectionResetError
+        if fault == "silent":
+            return
+        if fault in FAULTS["signal"]:
+            signal.pthread_kill(threading.main_thread().ident, signal.Signals[fault])
+        # An instrument has one parser, so a stall holds up its other connections too.
+        with self._parsers[call.instrument]:
+            time.sleep(LATE * self.timeout) if fault == "stall" else None
+            with self._rack_lock:
+                reply = self.rack.refuse(call) if fault == "refusal" else self.rack.execute(call)
+        if fault == "late reply":
+            self._delays[client] = LATE * self.timeout
+        if fault in ("lost reply", "half a reply"):
+            client.sendall(reply[: len(reply) // 2] if fault == "half a reply" else b"")
+            raise ConnectionResetError
+        if reply:
+            if client in self._delays:
+                time.sleep(self._delays.pop(client))
+            client.sendall(reply)
+
+    def _fault_of(self, call):
+        with self._rack_lock:
+            fault = self.faults.get(len(self.calls))
+            self.calls.append(call)
+            if fault:
+                self.struck.append((fault, call))
+            if fault in LASTING:
+                self.lost[call.instrument] = fault
+            return fault if fault in FAULTS["signal"] else self.lost.get(call.instrument, fault)
+
+    def _next_message(self, client, pending):
+        def receive():
+            self._idle.add(client)
+            client.recv(1, socket.MSG_PEEK)
+            self._idle.discard(client)
+            if quick := getattr(socket, "TCP_QUICKACK", None):  # or each write waits 40 ms
+                client.setsockopt(socket.IPPROTO_TCP, quick, 1)
+            if not (data := client.recv(1 << 20)):
+                raise ConnectionResetError
+            pending.extend(data)
+
+        def take(count):
+            while len(pending) < count:
+                receive()
+            taken = bytes(pending[:count])
+            del pending[:count]
+            return taken
+
+        while not (match := HEAD.match(bytes(pending[:20_000]))):
+            receive()
+        take(match.end())
+        return match[1].decode().strip(), take(int(take(int(match[2])))) if match[2] else None
