@@ -6,8 +6,10 @@ import warnings
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from functools import cache
 from typing import NamedTuple
+from unittest.mock import patch
 
 import yaml
+from qcodes.parameters import command
 from qcodes.station import Station
 
 import ses_control
@@ -56,6 +58,8 @@ class Lab:
         with ExitStack() as self._stack:
             self._stack.callback(self.wire.close)
             self._stack.enter_context(self.rack.plugged_in(self.wire.ports))
+            # QCoDeS inspects each getter's signature, which is half the cost of a connection.
+            self._stack.enter_context(patch.object(command, "is_function", _is_function))
             yield self
 
     def write_setup(self, timeout=PATIENT, parking="5.5 GHz", coupler_zero="40 mV"):
@@ -121,6 +125,10 @@ class Lab:
                 )
                 print(line, *getattr(error, "__notes__", ()), sep="\n")
         return Ending(status, said.getvalue())
+
+
+def _is_function(function, *_, **__):
+    return callable(function)
 
 
 @cache
