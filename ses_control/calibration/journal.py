@@ -1,11 +1,13 @@
 """How far an unfinished plan got. The file goes away when the plan ends."""
 
+import warnings
 from pathlib import Path
 from typing import Literal
 
 from pydantic import Field, ValidationError
 
 from ses_control.calibration.outcome import RoutineOutcome
+from ses_control.core.errors import SesWarning
 from ses_control.device.versions import CalibrationStore
 from ses_control.files.output import write_whole
 from ses_control.files.schema import Model
@@ -39,7 +41,11 @@ def unfinished(store: CalibrationStore, fingerprint: str, seed: int | None) -> J
     """The journal of this very plan, provided that nothing has changed the calibration since."""
     try:
         journal = Journal.model_validate_json(journal_path(store).read_bytes())
-    except (FileNotFoundError, ValidationError):
+    except FileNotFoundError:
+        return None
+    except ValidationError:
+        note = f"{journal_path(store)} is damaged, so the plan starts from its first routine."
+        warnings.warn(note, SesWarning, stacklevel=3)
         return None
     newest = store.version()
     # The stop may have come between writing a version and noting it here.

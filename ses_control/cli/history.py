@@ -1,12 +1,16 @@
-"""`ses history` and `ses rollback`."""
+"""`ses history`, `ses rollback` and `ses adopt`."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
 from ses_control.cli.options import AsJson, SetupFile
 from ses_control.cli.output import print_json
 from ses_control.core.errors import InputError
+from ses_control.core.text import visible
+
+_SHOWN = ("number", "time", "source", "run_id")
 
 
 def history(
@@ -27,7 +31,9 @@ def history(
 
 
 def rollback(
-    version: Annotated[int, typer.Argument(metavar="VERSION", help="0 is the setup's own values.")],
+    version: Annotated[
+        int, typer.Argument(metavar="VERSION", help="0 starts afresh, from the setup's own values.")
+    ],
     setup: SetupFile,
     qubit: Annotated[
         str | None, typer.Option(metavar="Q", help="Only this qubit, such as q2 or 2.")
@@ -44,22 +50,55 @@ def rollback(
         print(f"Wrote version {new.number}: {new.source}.")
 
 
-def _list(setup: SetupFile, as_json: bool) -> None:
-    from ses_control.device.versions import CalibrationStore
+def adopt(
+    setup: SetupFile,
+    source: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[FROM]",
+            help="Another setup, or its .calibration folder. Default: the one beside the setup.",
+        ),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Take over another setup's calibration, as after copying or renaming the file.
+
+    Its versions are copied, and the two setups go their own ways from then on. If this setup has
+    versions already, the other's newest is added to them.
+    """
+    from ses_control.calibration import history
+
+    folder, version = history.adopt(setup, source)
+    if as_json:
+        print_json({"version": version.number, "from": folder})
+    else:
+        print(f"Took over {folder}. {setup.name} is now at calibration version {version.number}.")
+
+
+def _list(setup: Path, as_json: bool) -> None:
+    from ses_control.device.neighbours import warn_of_neighbours
+    from ses_control.device.versions import CalibrationStore, DamagedVersionError
     from ses_control.setup import load_setup
 
-    load_setup(setup, calibration=0)
+    warn_of_neighbours(setup, load_setup(setup, calibration=0).conditions)
     store = CalibrationStore(setup)
-    found = [version for number in store.numbers() if (version := store.version(number))]
-    if as_json:
-        shown = {"number", "time", "source", "run_id"}
-        print_json({"versions": [each.model_dump(mode="json", include=shown) for each in found]})
-        return
-    print(f"version  {'time':19}  {'run':>5}  source")
-    print(f"{0:7}  {'':19}  {'':5}  {setup.name}")
-    for each in found:
+    listed: list[dict[str, Any]] = []
+    lines = [f"version  {'time':19}  {'run':>5}  source", f"{0:7}  {'':19}  {'':5}  {setup.name}"]
+    for number in store.numbers():
+        try:
+            each = store.version(number)
+        except DamagedVersionError as error:
+            listed.append(dict.fromkeys(_SHOWN) | {"number": number, "damaged": error.reason})
+            lines.append(f"{number:7}  {'UNUSABLE':19}  {'':5}  the file is {error.reason}")
+            continue
+        assert each is not None
+        listed.append(each.model_dump(mode="json", include=set(_SHOWN)))
         time = f"{each.time.astimezone():%Y-%m-%d %H:%M:%S}"
-        print(f"{each.number:7}  {time}  {each.run_id or '':5}  {each.source}")
+        lines.append(f"{number:7}  {time}  {each.run_id or '':5}  {visible(each.source)}")
+    if as_json:
+        print_json({"versions": listed})
+    else:
+        print(*lines, sep="\n")
 
 
 def _compare(setup: SetupFile, versions: list[int], as_json: bool) -> None:

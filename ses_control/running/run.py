@@ -10,6 +10,7 @@ from qcodes.station import Station
 
 from ses_control.core.errors import InputError
 from ses_control.core.limits import check_seed
+from ses_control.device.neighbours import left_behind
 from ses_control.results.result import Result
 from ses_control.running.acquire import acquire
 from ses_control.running.inputs import AnyExperiment, AnySetup, PathName, as_experiment, as_setup
@@ -84,6 +85,8 @@ def new_record(plan: Plan, name: str, seed: int, forecast: dict[str, Any] | None
             f"This Setup holds calibration version {plan.setup.calibration}, but version {newer} "
             "has been written since. Load it again to use that."
         )
+    # Loading the setup has warned of this already. Whoever opens the run later should see it too.
+    missed = plan.setup.path and left_behind(plan.setup.path, plan.setup.conditions)
     return Record.of(
         name,
         plan.experiment,
@@ -93,7 +96,7 @@ def new_record(plan: Plan, name: str, seed: int, forecast: dict[str, Any] | None
         simulated=plan.backend.offline or forecast is not None,
         longest=(plan.longest.number, plan.longest.compiled),
         fingerprint=plan.fingerprint,
-        notes=list(plan.notes),
+        notes=[*plan.notes, missed] if missed else list(plan.notes),
         forecast=forecast,
         levels=plan.phases.levels,
     )

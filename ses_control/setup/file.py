@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field, PrivateAttr
 
 from ses_control.core.errors import InputError
 from ses_control.device import Device
+from ses_control.device.neighbours import warn_of_neighbours
 from ses_control.device.versions import CalibrationStore, Conditions
 from ses_control.files.document import Document, Location
 from ses_control.files.schema import Hertz, Model
@@ -169,5 +170,7 @@ def load_setup(path: str | PathLike[str], calibration: int | None = None) -> Set
     if version := CalibrationStore(Path(path)).version(calibration):
         setup = setup.with_device(version.apply(setup.device, setup.conditions), version.number)
         setup._calibrated_offline = version.simulated
+    if calibration is None:
+        warn_of_neighbours(Path(path), setup.conditions)
     setup._on_disk, setup._follows_newest = True, calibration is None
     return setup

@@ -153,4 +153,4 @@ def test_a_calibration_stops_resumes_and_is_fitted_again_under_the_lock(setup, m
         assert (outcome.ok, outcome.run_id, outcome.version) == (True, 3, 1)
         assert refit(3, folder).targets == outcome.targets
     assert refit(3, folder).targets == outcome.targets
-    assert through_qcodes(folder, 3).attrs["ses_routine"] == "rabi"
+    assert not Waiting(folder).files()

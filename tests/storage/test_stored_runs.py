@@ -150,3 +150,23 @@ def test_a_run_in_format_1_resumes_whatever_its_batches(tmp_path, monkeypatch):
     assert result.point_shots.tolist() == [398] * 3
     assert np.array_equal(result.occupations[0], before.occupations[0])
     assert result.occupations == pytest.approx(result.ideal, abs=0.06)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        'DROP TABLE "results-1-1"',
+        "UPDATE runs SET ses_experiment = substr(ses_experiment, 1, 40) WHERE run_id = 1",
+        "UPDATE runs SET ses_device = NULL WHERE run_id = 1",
+        "UPDATE runs SET ses_format = 'x' WHERE run_id = 1",
+        "UPDATE runs SET name = CAST(x'ff' AS TEXT) WHERE run_id = 1",
+    ],
+)
+def test_a_damaged_run_is_marked_and_hides_no_other(ses, tmp_path, damage):
+    for _ in range(2):
+        run(swap(shots=10), data=tmp_path)
+    with closing(sqlite3.connect(tmp_path / "runs.db")) as connection, connection:
+        connection.execute(damage)
+    assert [entry.status for entry in list_runs(data=tmp_path)] == ["damaged", "complete"]
+    assert load_run(data=tmp_path).complete
+    assert ses("show", 1, "--data", tmp_path).stderr.startswith("Error: Run 1 is damaged (")
