@@ -22,6 +22,7 @@ POINTS = Resource("outsider", "IQ points")
 
 class OutsiderBackend(Backend):
     offline = True
+    carries_rounding = True
     exclusive = False
 
     def __init__(self, setup: Setup, station: "Station | None" = None) -> None:

@@ -7,7 +7,8 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.special import ndtri
 
-from ses_control.core.arrays import ComplexArray, FloatArray
+from ses_control.backend import Backend
+from ses_control.core.arrays import ComplexArray, FloatArray, IntArray
 from ses_control.core.errors import SesWarning
 from ses_control.device import Device
 from ses_control.dynamics import Decoherence, evolve_density, propagate
@@ -22,9 +23,12 @@ from ses_control.sequencer.plant import Plant
 from ses_control.sequencer.playing import MOST_REFINED_VALUES
 from ses_control.sequencer.prediction import Prediction
 from ses_control.sequencer.schedule import runs_of
+from ses_control.sequencer.shot import QUIET_VOLTS, SHORTEST_PAUSE
 from ses_control.values.playback import Burst
+from ses_control.values.rounding import carried
 
 MOST_ELEMENTS = 2**22  # of the Hamiltonians held at once
+MOST_SAMPLED = 2**20  # samples × lines²
 PROBE_SHOTS = 20_000  # enough to tell how much a shot says about each state
 _NORMAL = ndtri((np.arange(1000) + 0.5) / 1000)[:, None]
 
@@ -39,18 +43,31 @@ class StateErrors:
         self._start = np.eye(device.size, dtype=complex)[component.start]
         self.wanted = component.program.unitary()[:, component.start]
         # Equal samples in a row count as one, which makes a long step as cheap as a short one.
-        starts, lengths = runs_of(schedule.hertz)
-        self._hertz, self._durations = schedule.hertz[:, starts], lengths / schedule.sample_rate
+        starts, self._lengths = runs_of(schedule.hertz)
+        self._hertz = schedule.hertz[:, starts]
+        self._rate = schedule.sample_rate
 
-    def sampling(self, dac_steps: FloatArray) -> float:
-        """Whole DAC steps, on lines that do not distort."""
+    def sampling(self, backend: Backend) -> float:
+        """The backend's whole DAC steps, on lines that do not distort."""
         model, parking = self._device.model, self._device.parking
-        volts = np.c_[parking, steady_volts(self._hertz, self._plant)]
-        exact, rounded = (
-            model.hertz_at(model.felt(each[:, 0], each[:, 1:] - each[:, :1]))
-            for each in (volts, np.round(volts / dac_steps[:, None]) * dac_steps[:, None])
-        )
-        return _infidelity(self._scheduled, self._evolved(self._hertz + rounded - exact))
+        steps, volts = backend.dac_steps()[:, None], steady_volts(self._hertz, self._plant)
+        exact = model.hertz_at(model.felt(parking, volts - parking[:, None]))
+        idle = np.round(parking[:, None] / steps) * steps
+        whole, lengths = np.round(volts / steps) * steps, self._lengths
+        runs = np.arange(len(lengths))
+        if backend.carries_rounding:
+            quiet = np.abs(volts - parking[:, None]).max(axis=0) < QUIET_VOLTS
+            played = ~quiet | (lengths < SHORTEST_PAUSE)
+            # Sample by sample if that is cheap. Otherwise a run of equal samples acts as its mean.
+            cheap = lengths[played].sum() * len(steps) ** 2 <= MOST_SAMPLED
+            pieces = np.where(played & cheap, lengths, 1)
+            runs = np.repeat(runs, pieces)
+            whole, played, lengths = whole[:, runs], played[runs], (lengths // pieces)[runs]
+            finer = steps / lengths[played]
+            whole[:, played] = carried(volts[:, runs][:, played] / finer) * finer
+        rounded = model.hertz_at(model.felt(idle[:, 0], whole - idle))
+        hertz = (self._hertz - exact)[:, runs] + rounded
+        return _infidelity(self._scheduled, self._evolved(hertz, lengths))
 
     def lines(self) -> float:
         """What is left of the lines' responses and of stray couplings after compensation."""
@@ -68,7 +85,7 @@ class StateErrors:
         if not decoherence.damping.any():
             return 0.0
         density: ComplexArray = np.diag(np.r_[0, self._start])
-        for matrices, durations in self._runs(self._hertz):
+        for matrices, durations in self._runs(self._hertz, self._lengths):
             with_ground = np.pad(matrices, ((0, 0), (1, 0), (1, 0)))
             density = evolve_density(with_ground, durations, density, decoherence)
         kept = np.vdot(self._scheduled, density[1:, 1:] @ self._scheduled)
@@ -90,14 +107,14 @@ class StateErrors:
         exact = device.g_max * np.array([step.K for step in steps])
         durations = np.array([step.t_qc(device.g_max) for step in steps])
         return (
-            error(played, self._durations, wanted=self._scheduled),
+            error(played, self._lengths / self._rate, wanted=self._scheduled),
             error(exact, durations, wanted=self.wanted),
         )
 
     @cached_property
     def _scheduled(self) -> ComplexArray:
         """Where the schedule alone leads. With fixed couplers, refinement does the rest."""
-        return self._evolved(self._hertz)
+        return self._evolved(self._hertz, self._lengths)
 
     @cached_property
     def _predicted(self) -> ComplexArray:
@@ -114,17 +131,19 @@ class StateErrors:
         state[plant.alive] = final @ self._start[plant.alive]
         return np.asarray(state * np.exp(1j * (played.after + plant.turning * played.end)))
 
-    def _evolved(self, hertz: FloatArray) -> ComplexArray:
+    def _evolved(self, hertz: FloatArray, lengths: IntArray) -> ComplexArray:
         state: ComplexArray = self._start
-        for matrices, times in self._runs(hertz):
+        for matrices, times in self._runs(hertz, lengths):
             state = propagate(matrices, times, state)
         return state
 
-    def _runs(self, hertz: FloatArray) -> Iterator[tuple[FloatArray, FloatArray]]:
+    def _runs(
+        self, hertz: FloatArray, lengths: IntArray
+    ) -> Iterator[tuple[FloatArray, FloatArray]]:
         run = MOST_ELEMENTS // self._device.size**2
-        for first in range(0, len(self._durations), run):
+        for first in range(0, len(lengths), run):
             chosen = slice(first, first + run)
-            yield self._plant.hamiltonians(hertz[:, chosen]), self._durations[chosen]
+            yield self._plant.hamiltonians(hertz[:, chosen]), lengths[chosen] / self._rate
 
 
 def _infidelity(wanted: ComplexArray, state: ComplexArray) -> float:

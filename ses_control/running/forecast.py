@@ -37,7 +37,7 @@ def forecast(plan: Plan, seed: int, three_level: bool) -> dict[str, Any]:
         np.random.default_rng(seed),
     )
     budget = {
-        "sampling": np.dot(weights, [state.sampling(plan.backend.dac_steps()) for state in states]),
+        "sampling": np.dot(weights, [state.sampling(plan.backend) for state in states]),
         "lines": np.dot(weights, [state.lines() for state in states]),
         "decoherence": np.dot(weights, [state.decoherence() for state in states]),
         "readout": readout,

@@ -160,7 +160,7 @@ class Plan:
         from ses_control.running.budget import StateErrors  # loads numba
 
         infidelity = max(
-            StateErrors(*component, self.setup.device).sampling(self.backend.dac_steps())
+            StateErrors(*component, self.setup.device).sampling(self.backend)
             for component in zip(point.compiled.components, point.sequenced, strict=True)
         )
         if infidelity > NOTICEABLE_INFIDELITY:

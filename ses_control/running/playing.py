@@ -17,8 +17,8 @@ def play_batch(
     Each `place` has its own random stream, so that a resumed run draws what an unbroken one would.
     """
     if record.dry_run:
-        steps = hardware.dac_steps()
-        parts = tuple(part._replace(playback=part.playback.rounded(steps)) for part in batch.parts)
+        dacs = hardware.dac_steps(), hardware.carries_rounding
+        parts = tuple(part._replace(playback=part.playback.rounded(*dacs)) for part in batch.parts)
         batch = replace(batch, parts=parts)
     rng = np.random.default_rng(np.random.SeedSequence(record.seed, spawn_key=place))
     return connection.play(batch, rng)

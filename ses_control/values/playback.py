@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ses_control.core.arrays import ComplexArray, FloatArray
+from ses_control.values.rounding import carried
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,10 +82,13 @@ class Playback:
         """Samples until every line is idle again, and the integration is over."""
         return max([self.readout.stop + self.readout.delay, *(burst.stop for burst in self.flux)])
 
-    def rounded(self, dac_steps: FloatArray) -> "Playback":
-        """As DACs with these steps, one per flux line, would play it."""
-        steps = dac_steps[:, None]
-        flux = tuple(Burst(b.start, np.round(b.volts / steps) * steps) for b in self.flux)
+    def rounded(self, dac_steps: FloatArray, carry: bool = True) -> "Playback":
+        """As DACs with these steps, one per flux line, would play it.
+
+        With `carry` each sample's rounding error goes into the next, so a burst keeps its area.
+        """
+        steps, whole = dac_steps[:, None], carried if carry else np.round
+        flux = tuple(Burst(b.start, whole(b.volts / steps) * steps) for b in self.flux)
         return replace(self, idle=np.round(self.idle / dac_steps) * dac_steps, flux=flux)
 
     def flux_volts(self, length: int | None = None) -> FloatArray:

@@ -153,9 +153,31 @@ def test_a_batch_may_fill_the_instruction_memory(setup, backend, cluster):
     assert used <= 12_288 < used + used / parts
 
 
-def test_a_long_plateau_takes_little_memory(setup, backend):
-    playback = with_swings(excite(setup, 0), (40, np.full((3, 100_000), 0.1)))
-    assert backend.demand(playback, 1)[Resource("cluster1.module1.sequencer0", "samples")] == 1_024
+@pytest.mark.parametrize(("length", "most"), [(100_000, 512), (1_100_000, 2_048)])
+def test_a_long_plateau_takes_little_memory(setup, backend, length, most):
+    playback = with_swings(excite(setup, 0), (40, np.full((3, length), 0.1)))
+    (batch,) = plan_batches(backend, [(playback, 1)])
+    assert batch.usage[Resource("cluster1.module1.sequencer0", "samples")] <= most
+
+
+def test_edges_plateaus_and_slow_tails_keep_their_area(setup, connection, monkeypatch):
+    tail = 0.1 + 12 * FLUX_STEP * np.exp(-np.arange(20_001) / 5_000)
+    swings = np.c_[noise(30), [tail, -tail, 0 * tail], noise(7)]
+    playback = with_swings(assemble_shot(setup, {}, 20_100), (5, swings))
+    seen, (burst,) = watch(connection.backend, monkeypatch), playback.flux
+    play(connection, (playback, 1))
+    volts = [seen[0].traces[setup.wiring[line]].volts(burst.stop) for line in setup.device.lines]
+    owed = np.cumsum(np.array(volts)[:, 5:] - burst.volts, axis=1) / FLUX_STEP
+    assert np.abs(owed[:, -1]).max() <= 0.501
+    assert np.abs(owed).max() < 8
+
+
+def test_whole_codes_come_out_exactly_on_either_side(setup, connection, monkeypatch):
+    codes = np.array([[1, -1, 1_000, -1_000, 6_000]] * 3)
+    playback = replace(excite(setup, 0), idle=np.zeros(3))
+    seen = watch(connection.backend, monkeypatch)
+    play(connection, (with_swings(playback, (0, codes * FLUX_STEP)), 1))
+    assert np.array_equal(seen[0].traces[setup.wiring["q1"]].volts(5) / FLUX_STEP, codes[0])
 
 
 def test_a_chip_on_two_clusters(tmp_path):

@@ -117,9 +117,9 @@ def test_the_cost_of_the_lines_is_what_the_true_chip_suffers(tmp_path, monkeypat
 
 def test_coarse_dacs_cost_what_the_twin_then_shows(tmp_path):
     setup = write_lab(tmp_path, 2)
-    edit(setup, "init: {", "init: {bits: 8, ")
+    edit(setup, "init: {", "init: {bits: 7, ")
     with pytest.warns(SesWarning, match="Whole DAC steps"):
-        result = run(swap([52.5], shots=100_000), setup, seed=0, dry_run=True)
+        result = run(swap([701], shots=100_000), setup, seed=0, dry_run=True)
     seen = classical_infidelity(result.occupations[0], result.ideal[0])
     assert seen > 1e-3
     assert seen <= 1.1 * result.forecast["budget"]["sampling"]

@@ -226,7 +226,9 @@ def test_a_loss_that_t1_does_not_explain_is_named(tmp_path):
         run(swap(), path, seed=0)
 
 
-def test_dac_steps_that_spoil_a_long_program_are_named():
+def test_dac_steps_that_spoil_a_long_program_are_named(monkeypatch):
+    run(swap([2, 20_002.5]), shots=100)
+    monkeypatch.setattr(MockBackend, "carries_rounding", False)
     with pytest.warns(SesWarning, match="Whole DAC steps cost the longest program"):
         run(swap([2, 20_002.5]), shots=100)
 

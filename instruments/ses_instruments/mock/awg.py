@@ -119,7 +119,7 @@ class _MockSequencer(Instrument):
             raise ValueError(
                 f"A waveform of {length} samples is no multiple of {limits.granularity}."
             )
-        if not (peak := np.abs(volts).max()) <= limits.full_scale:
+        if not (peak := np.abs(volts).max()) < limits.full_scale + limits.dac_step / 2:
             raise ValueError(f"A sample of {peak:g} V is beyond ±{limits.full_scale:g} V.")
         if self._used + length > limits.memory:
             raise ValueError(f"The waveform memory of {limits.memory:,} samples is full.")

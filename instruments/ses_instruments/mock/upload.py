@@ -6,6 +6,7 @@ import numpy as np
 
 from ses_control.backend import Part
 from ses_control.values.playback import Playback, Tone
+from ses_control.values.rounding import carried
 from ses_instruments.mock.awg import MockAWG, MockMicrowaveAWG, Segment, SequenceStep
 from ses_instruments.mock.layout import Layout
 
@@ -24,7 +25,7 @@ def microwave_tones(
 
 
 def upload_flux(awg: MockAWG, parts: Sequence[Part], lines: list[int], channels: list[int]) -> None:
-    steps = []
+    steps, dac_step = [], awg.limits.dac_step
     for _, playback, shots in parts:
         segments = []
         for start, stop in _padded_spans(playback, awg):
@@ -32,7 +33,8 @@ def upload_flux(awg: MockAWG, parts: Sequence[Part], lines: list[int], channels:
             volts[channels] = playback.idle[lines, None]
             for burst in playback.flux:
                 if start <= burst.start < stop:
-                    volts[channels, burst.start - start : burst.stop - start] = burst.volts[lines]
+                    window = slice(burst.start - start, burst.stop - start)
+                    volts[channels, window] = dac_step * carried(burst.volts[lines] / dac_step)
             segments.append(Segment(start, awg.store(volts)))
         steps.append(SequenceStep(segments, playback.period, shots))
     awg.load(steps)

@@ -35,6 +35,8 @@ BIAS_TOLERANCE = 0.5e-3  # V; a module may report its offsets rounded
 
 
 class QbloxBackend(SimulatingBackend):
+    carries_rounding = True
+
     def __init__(self, setup: Setup, station: Station | None = None) -> None:
         super().__init__(setup, station)
         self._lab_station = station

@@ -11,14 +11,16 @@ from ses_instruments.qblox.q1asm import Cue, Waveform
 
 PAUSE = 64  # ns; a shorter silence stays in its waveform, so the instruction queue keeps up
 PLATEAU = 1_024  # samples of the flat waveform
-UNITY = FULL_CODE - 1
+# A sequencer puts out gain × sample / 32,768, rounded down. Both end at 32,767, which would lose a
+# code. −32,768 is exact, so waveforms are stored negated and played with negated gains.
+UNITY = -FULL_CODE
 
 Codes = NDArray[np.inexact[Any]]
 """Whole numbers. A sequencer's first path plays the real part, and its second the imaginary."""
 
 
 def _waveform(codes: Codes) -> Waveform:
-    return codes.astype(np.int32).tobytes()
+    return (-codes).astype(np.int32).tobytes()
 
 
 FLAT = _waveform(np.full(PLATEAU, float(FULL_CODE)))
@@ -47,16 +49,16 @@ def play(start: int, codes: Codes) -> Iterator[Cue]:
     for first, stop in _steady_runs(codes):
         if first > done:
             first = max(first, done + SHORTEST_INSTRUCTION)
-            yield _shape(start + done, codes[done:first])
+            yield shape(start + done, codes[done:first])
         *held, release = hold(start + first, stop - first, complex(codes[first]))
         yield from held if codes[first] else [Cue(start + first, release.gains)]
         done = stop
-    yield _shape(start + done, codes[done:]) if done < len(codes) else release
+    yield shape(start + done, codes[done:]) if done < len(codes) else release
 
 
 def hold(start: int, length: int, code: complex) -> list[Cue]:
     """Cues that put out one code for `length` ns. The last one silences it."""
-    gains = round(code.real), round(code.imag)
+    gains = -round(code.real), -round(code.imag)
     # Each repeat starts a little early, so that the last may also cover a rest under 4 ns.
     repeats = range(
         start, start + length - SHORTEST_INSTRUCTION + 1, PLATEAU - SHORTEST_INSTRUCTION
@@ -74,7 +76,8 @@ def _steady_runs(codes: Codes) -> list[list[int]]:
     return runs
 
 
-def _shape(start: int, codes: Codes) -> Cue:
+def shape(start: int, codes: Codes) -> Cue:
+    """One cue for all these codes."""
     real = _waveform(codes.real)
     if not codes.imag.any():
         return Cue(start, (UNITY, 0), (real, real))

@@ -8,7 +8,7 @@ import numpy as np
 from ses_control.core.errors import InputError
 from ses_control.files.units import show
 from ses_control.values.playback import Playback, Readout, Tone
-from ses_instruments.qblox import cues, hardware
+from ses_instruments.qblox import cues, hardware, tiles
 from ses_instruments.qblox.hardware import Sequencer
 from ses_instruments.qblox.layout import Layout
 from ses_instruments.qblox.q1asm import Cue, Track
@@ -57,25 +57,28 @@ def _period(playback: Playback, layout: Layout) -> int:
 
 def _flux(playback: Playback, layout: Layout) -> Iterator[list[Cue]]:
     """The module's offset holds the idle level, so the waveforms are the swings around it."""
-    idle = np.round(playback.idle / FLUX_STEP)[:, None]
-    peaks = np.abs(idle[:, 0])
-    swings = []
-    for burst in playback.flux:
-        codes = np.round(burst.volts / FLUX_STEP)
-        swings.append((LEAD + burst.start, codes - idle))
-        both = np.maximum(np.abs(codes), np.abs(codes - idle))
-        peaks = np.maximum(peaks, both.max(axis=1, initial=0))
-    # Beyond full scale the sum would wrap round to the other sign.
-    if not peaks.max() < hardware.FULL_CODE:
-        line = int(peaks.argmax())
+    idle = np.round(playback.idle / FLUX_STEP)
+    spans = cues.joined(
+        [(LEAD + burst.start, burst.volts / FLUX_STEP - idle[:, None]) for burst in playback.flux]
+    )
+    for line, rest in enumerate(idle):
+        _check_flux(abs(rest), line, layout)
+        timed: list[Cue] = []
+        for start, swings in spans:
+            codes = tiles.whole_codes(swings[line])
+            _check_flux(np.abs([codes, codes + rest]).max(initial=0), line, layout)
+            timed += tiles.play(start, swings[line], codes)
+        yield timed
+
+
+def _check_flux(peak: float, line: int, layout: Layout) -> None:
+    """Beyond full scale, the sum of offset and waveform would wrap round to the other sign."""
+    if not peak < hardware.FULL_CODE:
         raise InputError(
             f"{layout.graph.flux_lines[line]} needs a level or swing of "
-            f"{_volts(peaks[line] * FLUX_STEP)}, but {layout.flux[line].port} stays under ±2.5 V. "
+            f"{_volts(peak * FLUX_STEP)}, but {layout.flux[line].port} stays under ±2.5 V. "
             "Lower the amplitude."
         )
-    spans = cues.joined(swings)
-    for line in range(len(idle)):
-        yield [cue for start, codes in spans for cue in cues.play(start, codes[line])]
 
 
 def _drive(qubit: int, tones: Sequence[Tone], layout: Layout, period: int) -> Track:
@@ -123,7 +126,7 @@ def _intermediate(line: str, frequency: float, sequencer: Sequencer, layout: Lay
 
 
 def _check_level(what: str, peak: float, sequencer: Sequencer) -> None:
-    if not peak / RF_STEP < cues.UNITY + 0.5:
+    if not peak / RF_STEP < hardware.FULL_CODE - 0.5:
         raise InputError(
             f"{what} needs {_volts(peak)}, but {sequencer.port} stays under "
             f"{_volts(hardware.RF_FULL_SCALE)}, its full scale. Lower the amplitude."
