@@ -1,6 +1,10 @@
 """The plan that `ses init` writes, on chips that played no part in developing it.
 
 Usage: calibration.py [CASE [SEED ...]]. Without a case it runs them all, in about an hour.
+
+The figures are the coherent process infidelity on the true chip, averaged over ten Haar unitaries
+or random steps of 50 ns. They are up to one phase for each qubit that is the same in all programs;
+where the qubits idle together, that is a sign. What `verify` said goes to standard error.
 """
 
 import resource

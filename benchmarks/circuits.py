@@ -1,4 +1,9 @@
-"""What the sequencer reaches on the chips built from their circuits, with `--calibrated`."""
+"""What the sequencer reaches on the chips built from their circuits, with `--calibrated`.
+
+The figure is the coherent process infidelity of three programs on each of five chips. Excitation
+left in couplers counts as an error. The phases of the trips are the model's own prediction, and
+nothing is fitted to the result. A step has every element drawn uniformly from its range.
+"""
 
 import sys
 import tempfile

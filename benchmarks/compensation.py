@@ -1,4 +1,9 @@
-"""What the sequencer reaches on a perfectly known realistic chip, and what each part earns."""
+"""What the sequencer reaches on a perfectly known realistic chip, and what each part earns.
+
+The figure is the coherent process infidelity of four Haar unitaries on each of five chips, at 1
+GS/s and after the DACs. Each row takes one thing from what the sequencer knows; without crosstalk
+the parking biases are wrong too.
+"""
 
 import sys
 import tempfile

@@ -1,4 +1,8 @@
-"""Mean total angle and compile time of each method, beside the paper's recipe on SciPy."""
+"""Mean total angle and compile time of each method, beside the paper's recipe on SciPy.
+
+The means are over 100 Haar unitaries at n = 5, falling to 2 at n = 512, and over fewer for
+`optimal`. Both sides check their input and build a Program.
+"""
 
 import time
 import warnings

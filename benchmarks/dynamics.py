@@ -1,4 +1,9 @@
-"""The simulator's speed beside SciPy and QuTiP, on 250 distinct samples of 1 ns."""
+"""The simulator's speed beside SciPy and QuTiP, on 250 distinct samples of 1 ns.
+
+The two sides take turns, and each time is the best of five. The ratios move by about a third from
+run to run. In one call, `mesolve` steps across the jumps between samples, and loses accuracy there;
+the tuned way restarts it at each sample, with the dissipator built once.
+"""
 
 from functools import partial
 

@@ -1,6 +1,10 @@
 """How flat a predistorted step arrives through the measured filter sets in ../shared/data/chips.
 
 The true lines are simulated here, in steps of 1/64 ns, with none of the Device's code.
+
+The figure is the worst rms error of a step of 1 µs at 1 GS/s, from 5 ns after its start. The sets
+have no rise time, so each is tried with and without one pole. The QuAM sets are read as sums; their
+files do not say which QOP they were made for.
 """
 
 import json

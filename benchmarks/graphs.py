@@ -1,4 +1,9 @@
-"""Mean total angle and compile time of Haar unitaries and states on chips that exist."""
+"""Mean total angle and compile time of Haar unitaries and states on chips that exist.
+
+"On samples" is `auto` again, in slices for 50 MHz at 1 GS/s. The states are the first columns of up
+to four of the unitaries, prepared from the first qubit in use; an experiment would start from the
+most central one. Times are process time for one unitary.
+"""
 
 import time
 from collections.abc import Callable

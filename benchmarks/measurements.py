@@ -1,6 +1,10 @@
 """Amplitudes, unitaries, spectra and tuning through `run`, against what the mock chip really does.
 
 Name the parts to run: tomography, spectra, transmon, tuning, coverage. By default all.
+
+A spectrum's mean is anchored to the written K, so its figure is of the levels' differences. For
+tuning, every qubit's frequency and every coupler's gain and zero are moved at random, and scaled
+until the program is off by 1e-2. The coverage is at 5,000 shots a setting for amplitudes.
 """
 
 import sys

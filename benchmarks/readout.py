@@ -1,4 +1,9 @@
-"""The estimators beside a perfect readout of the same shots, and the coverage of the intervals."""
+"""The estimators beside a perfect readout of the same shots, and the coverage of the intervals.
+
+The error is the mean total-variation distance of the occupations. With heat, five qubits with any
+number of excitations go through 100 programs, from idling to scrambling. The bias is then the
+largest error with unlimited shots, and the coverage is for 20,000 shots and occupations over 0.001.
+"""
 
 import sys
 import time

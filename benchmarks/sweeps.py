@@ -1,4 +1,8 @@
-"""The host's work before the first shot of a time sweep, as a share of the shots' lab time."""
+"""The host's work before the first shot of a time sweep, as a share of the shots' lab time.
+
+It sweeps a random K over 41 times, with 500 shots at each. Points share their edges once a step
+outlasts the lines' settling: about 20 ns on the realistic chip, and 40 ns on the gmon.
+"""
 
 import sys
 import tempfile

@@ -1,4 +1,9 @@
-"""A Hamiltonian that fits the chip, played as it is, however long the time."""
+"""A Hamiltonian that fits the chip, played as it is, however long the time.
+
+Fixed couplers need elements in proportion to their values, to 1e-11. H(t) gets two slices of the
+fourth-order Magnus rule for every two samples, and Gauss–Newton steps mend what is left, up to
+about 3e7 slices × controls × qubits². If an infidelity of 1e-6 remains, it counts as not fitting.
+"""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,9 @@
-"""The compiler's input checks. Each returns a clean array, or raises an InputError."""
+"""The compiler's input checks. Each returns a clean array, or raises an InputError.
+
+A unitary, state or density matrix within 1e-10 of a valid one passes, and within 0.01 is repaired
+with a note. H × time loses digits, so from 1e9 rad a note gives the precision left, and beyond 1e13
+rad it is refused.
+"""
 
 import warnings
 from typing import Literal, get_args

@@ -1,4 +1,12 @@
-"""A unitary as one, two or three steps. Spectra are (angles, V), for V exp(−i·angles) V†."""
+"""A unitary as one, two or three steps. Spectra are (angles, V), for V exp(−i·angles) V†.
+
+Any U = VΛV† takes two steps. For any diagonal unitary Φ,
+
+    S₁ = V* Φ V†        S₂ = V Λ Φ* Vᵀ        S₂ S₁ = V Λ Φ* (Vᵀ V*) Φ V† = U
+
+Both have the form M·diagonal·Mᵀ with M unitary, so each is a symmetric unitary, which is one step.
+Φ is taken into the phases of V's columns. The same phases are free in ABA, where exp(−2iA) = VVᵀ.
+"""
 
 from functools import partial
 

@@ -1,4 +1,16 @@
-"""Any state from |1) in one step. docs/compiler.md has the derivation."""
+"""Any state from |1) in one step.
+
+A step is any symmetric unitary S, so one is needed whose first column is ψ. Choose the global phase
+so that ψ = c·e + s·u, where e is |1), c and s are real, and u is a unit vector orthogonal to e.
+With w the unit vector orthogonal to u in the plane of Re u and Im u,
+
+    S = exp(−iα)·[c·e eᵀ + s·(u eᵀ + e uᵀ) − c·u uᵀ + exp(iβ)·w wᵀ]
+
+is symmetric term by term. The bracket takes the orthonormal vectors e, u* and w* to the orthonormal
+ψ, s·e − c·u and exp(iβ)·w, so it is unitary on the real span of e, Re ψ and Im ψ. Outside that span
+S is the identity, so i·log S needs only a 3 × 3 eigenproblem. If u is real up to a phase, there is
+no w and no β.
+"""
 
 import numpy as np
 

@@ -1,4 +1,8 @@
-"""The least total angle over many slices, by bisection on what optimal control can reach."""
+"""The least total angle over many slices, by bisection on what optimal control can reach.
+
+The result is a local optimum. Given the angle that a sample can hold, time to spare in the last
+sample goes to accuracy, and if the search saves no sample, the exact program is kept.
+"""
 
 import warnings
 

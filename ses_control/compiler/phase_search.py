@@ -3,6 +3,8 @@
 With U = VΛV†, the two-step form is made of VVᵀ (conjugated) and VΛVᵀ, and the outer steps of ABA
 of VVᵀ alone. The phases of V's columns change these but not U. Several choices descend side by
 side as one batch, and the worst drop out as they go.
+
+A p-norm stands in for the largest element, so that the cost has gradients.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,9 @@
-"""Optimal control on any chip: several smooth starts are shortened, and the best is made exact."""
+"""Optimal control on any chip: several smooth starts are shortened, and the best is made exact.
+
+The starts compete while the price of accuracy falls. The best is put on whole samples, and
+Gauss–Newton steps take it to rounding error. The limits are counts, never the clock, so the result
+is the same on every run. It is tried up to 5e6 slices × qubits³.
+"""
 
 import math
 from collections.abc import Iterator

@@ -3,6 +3,9 @@
 It minimises  infidelity/price + θ/θ₀ + smoothing·roughness  over the controls and the total angle
 θ, from its start θ₀. The roughness is the mean of ∫(dx/ds)² ds, for each control x as a share of
 its range over the time s from 0 to 1, including the ways from rest and back to it.
+
+That gives edges which a line can follow. Wide detunings shorten a program, and some of that gain
+goes to gentler edges.
 """
 
 from dataclasses import replace

@@ -1,4 +1,10 @@
-"""Eigenvectors that stay orthonormal on degenerate input, and within the matrix's blocks."""
+"""Eigenvectors that stay orthonormal on degenerate input, and within the matrix's blocks.
+
+The paper diagonalises a symmetric unitary by its real part alone, which cannot tell an eigenvalue
+from its conjugate. Here a mixture of both parts is diagonalised, every eigenvector's residual is
+checked, and any that are still mixed are separated through the Cayley transform, in which distinct
+eigenvalues stay distinct.
+"""
 
 from collections.abc import Callable
 from functools import partial

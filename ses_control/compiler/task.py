@@ -1,4 +1,10 @@
-"""A unitary or a state on the region of a chip that it needs, as a mesh or as a searched pulse."""
+"""A unitary or a state on the region of a chip that it needs, as a mesh or as a searched pulse.
+
+The region holds the qubits that the matrix moves, the fewest that connect them, and any that fixed
+couplers tie to them, up to 10 couplers away and 40 qubits in all. Each result is checked on the
+whole chip. Inside a long chain of fixed couplers, the detunings may be too small to hold the
+excitation in, and that check then fails.
+"""
 
 import math
 import warnings

@@ -3,6 +3,9 @@
 Rescaled time is the angle θ = ∫ max|H − cI| dt. An accurate reference, from `trajectory`, is
 merged into as few slices as the accuracy allows. Each interval of θ gets the two real generators
 of the fourth-order commutator-free Magnus method.
+
+Where H turns faster than the samples can follow, the program takes more samples at a lower
+amplitude.
 """
 
 import math

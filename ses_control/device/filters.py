@@ -127,7 +127,10 @@ class ExponentialSum(Filter):
 
 
 class Reflection(Filter):
-    """An echo of `amplitude` follows after `delay`. A step still ends at 1."""
+    """An echo of `amplitude` follows after `delay`. A step still ends at 1.
+
+    Until then it is 1/(1 + amplitude).
+    """
 
     kind: Literal["reflection"] = "reflection"
     amplitude: Number = Field(gt=-0.9, lt=0.9)

@@ -14,6 +14,8 @@ class Fir(Filter):
     """The line that a lab's digital filter corrects: 1/Σ c_k·z^(−k), with c the `coefficients`.
 
     Each of `feedback` is a further stage y[k] = x[k] + a·y[k − 1] of that correction.
+
+    `[1]` does nothing, and taps that do not sum to 1 change the gain for pulses.
     """
 
     kind: Literal["fir"] = "fir"

@@ -46,7 +46,13 @@ WrittenGraph = Annotated[
 
 
 class Device(Model):
-    """The calibrated parameters. In a file, the entry `all` holds what parts have in common."""
+    """The calibrated parameters. In a file, the entry `all` holds what parts have in common.
+
+    `g_max` bounds every coupling, and the qubits meet at `parking_frequency` for a program. The
+    diagonal of `crosstalk` is 1, that of `pulse_crosstalk` each line's gain for pulses, and that of
+    `readout_crosstalk` 0. `strays` may join coupler modes too, as c1_2-c2_3. `time_of_flight` runs
+    from the start of the readout tones to that of their integration.
+    """
 
     graph: WrittenGraph = Field("complete", description=FORMS)  # type: ignore[assignment]
     g_max: Hertz = Field(50e6, ge=1e3, le=2e9)

@@ -40,10 +40,18 @@ class FluxLine(Model):
     filters: Annotated[tuple[AnyFilter, ...], BeforeValidator(read_pasted)] = Field(
         (), description="What else the line does to a pulse, in cascade."
     )
-    dead: bool = Field(False, description="Programs that need this part are refused.")
+    dead: bool = Field(False, description="Programs avoid it, or are refused.")
 
 
 class Qubit(ArcKeys, FluxLine):
+    """Its own frequency follows the arc, or its `curve`, and its couplers' shifts add to that.
+
+    `idle_frequency` is the line that spectroscopy finds, with every shift in it. A dead qubit idles
+    350 MHz lower. A capacitor gives a `coupling_exponent` of 0.5, and shifts grow with twice that.
+    `t2` is an echo's. `p1_given_0` and `p0_given_1` are the assignment errors alone, without heat.
+    `resonator_coupling` tells a calibration how far the resonator follows a detuned qubit.
+    """
+
     curve: Tagged[Arc | Table] | None = Field(None, description="In place of the arc.")
     correction: Correction | None = Field(None, description="A table added to the arc or curve.")
     coupling_exponent: Number = Field(
@@ -92,7 +100,12 @@ class Qubit(ArcKeys, FluxLine):
 
 
 class Coupler(SineKeys, FluxLine):
-    """g = strength·(s + skew·s²), with s = sin(2π(V − zero)/period), unless it has a `curve`."""
+    """g = strength·(s + skew·s²), with s = sin(2π(V − zero)/period), unless it has a `curve`.
+
+    Beside a `curve`, the sine's keys are not used, and a calibration that sets one is refused. It
+    rests at g = 0, or at the nearer end of a `range` that leaves 0 out. A `fixed` one has no port,
+    and no row in a matrix. A gmon has shift ratios of about 1.
+    """
 
     range: tuple[Hertz, Hertz] | None = Field(None, description="Of g; by default, ±g_max.")
     fixed: Hertz | None = Field(None, description="The g of a coupler that has no line.")

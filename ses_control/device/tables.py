@@ -16,7 +16,11 @@ COLUMNS = ("frequency", "coupling", "shift_first", "shift_second")
 
 
 class Correction(Curve):
-    """A table that is added to a part's curve. Its volts count from that curve's origin."""
+    """A table that is added to a part's curve. Its volts count from that curve's origin.
+
+    The origin is `sweet_spot`, `zero` or `offset`, so the table moves with it. On a coupler mode,
+    `frequency` corrects the mode, and `coupling` the direct coupling.
+    """
 
     kind: Literal["table"] = "table"
     volts: tuple[Volts, ...] = Field(min_length=2, max_length=1000)
@@ -92,7 +96,11 @@ class Correction(Curve):
 
 
 class Table(Correction):
-    """A whole curve. Its volts count from `offset`."""
+    """A whole curve. Its volts count from `offset`.
+
+    A qubit's has `frequency`. A coupler's has `coupling`, and may have `shift_first` and
+    `shift_second`. Where it turns, the stretch that rises or falls the farthest is used.
+    """
 
     offset: Volts = Field(0.0, ge=-20, le=20)
 

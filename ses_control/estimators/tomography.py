@@ -1,4 +1,8 @@
-"""Columns of a unitary from their fringes: one is a state, and all are the whole matrix."""
+"""Columns of a unitary from their fringes: one is a state, and all are the whole matrix.
+
+Error bars come from redrawing the counts' noise, that of the references included. The infidelity
+that noise alone would give is subtracted, and a result below 0 is given as 0.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,15 @@
-"""A compiled experiment written out, as an experiment file or as JSON. Both can be run again."""
+"""A compiled experiment written out, as an experiment file or as JSON. Both can be run again.
+
+- State preparation and basis change become K steps, and the observable its eigenvalues.
+- A mixed state becomes a `mixture`, each member with its own preparation. Totals are the longest's.
+- Each K is the whole chip's, and beside `use` it is marked `whole_chip`.
+- Qubits whose sign is flipped are named. Run again, the steps give the same occupations, and
+  amplitudes with those signs and another global phase.
+- A swept step other than K stays as written, since it differs from point to point, and then no sign
+  is flipped. So does a swept K beside `use`, and every step of a spectrum.
+- Steps carry `theta`, so they apply the same unitary at another g_max. In the JSON, `t_qc_ns` is
+  for information, and is refused if it contradicts `theta`.
+"""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,9 @@
-"""Occupations from a histogram: by maximum likelihood, and in the two plain ways."""
+"""Occupations from a histogram: by maximum likelihood, and in the two plain ways.
+
+The intervals are Wilson's, widened by the variance that the assignment errors add; for an empty
+qubit they cover more than 95%. Where no excitation stands out from those errors, the occupations
+are given as equal, with intervals from 0 to 1.
+"""
 
 import warnings
 from collections.abc import Sequence

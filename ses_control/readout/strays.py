@@ -5,6 +5,8 @@ expectation and maximisation. Its prior is the mean of the thermal chances, as w
 
 Two excitations interfere, so the chance of a pair of 1s is only roughly a product. Such bitstrings
 are weighted as counts whose means are that uncertain: fully while they are rare, and ever less.
+
+A start qubit that was already excited is turned off by the π pulse, and counts as lost.
 """
 
 from typing import NamedTuple

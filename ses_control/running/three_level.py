@@ -1,4 +1,8 @@
-"""What the single-excitation picture leaves out: counter-rotating terms and the third level."""
+"""What the single-excitation picture leaves out: counter-rotating terms and the third level.
+
+The error turns at twice the qubit frequency, so it is given both for the samples as played and for
+steps at g_max that last exactly their t_qc. The twin's shots never include it.
+"""
 
 from functools import reduce
 from typing import NamedTuple

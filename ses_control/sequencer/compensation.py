@@ -1,4 +1,8 @@
-"""From hertz to volts, undoing all that the Device knows."""
+"""From hertz to volts, undoing all that the Device knows.
+
+Only differences between qubits matter, so a large shift that the couplers give all qubits alike is
+left as it is. What cancels the lines' tails plays on under the readout, until it is below 10 µV.
+"""
 
 import numpy as np
 

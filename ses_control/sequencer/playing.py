@@ -1,4 +1,9 @@
-"""A Program as volts, played more slowly where its compensation needs the room."""
+"""A Program as volts, played more slowly where its compensation needs the room.
+
+On lines that distort, steps start 4% inside their ranges, to leave room for refinement. A one-sided
+coupler may ring past its off point by 5% of g_max. A chip with fixed couplers cannot be slowed, and
+takes neither gaps nor smooth envelopes.
+"""
 
 import warnings
 from dataclasses import dataclass

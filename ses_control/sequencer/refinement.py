@@ -3,6 +3,10 @@
 Predistortion leaves edges about a sample wide, where neighbouring steps overlap and the transfer
 curves bend. Coupler modes add stray couplings, and fixed couplers act during the trips. Each round
 measures the error through the whole model, and cancels it to first order.
+
+No line can turn a stray coupling off, so the others are modulated against it, over the whole of a
+step. It stops at an infidelity of 1e-6, or 2e-8 for each flux line if that is more, and with
+coupler modes at about what they keep of the excitation.
 """
 
 from collections.abc import Sequence

@@ -8,6 +8,13 @@ from ses_control.files.schema import Model, Seconds, Volts
 
 
 class Timing(Model):
+    """The frame of a shot. Its times are rounded up to whole samples.
+
+    A `smooth` envelope gives each step sin² edges, with the same area. Slices, as optimal control
+    and H(t) make them, are always square and have no gaps. Fixed couplers allow neither edges nor
+    gaps.
+    """
+
     envelope: Literal["square", "smooth"] = "square"
     rise: Seconds = Field(2e-9, gt=0, le=1e-6, description="Of each edge of a smooth step.")
     gap: Seconds = Field(0.0, ge=0, le=1e-5, description="Idle time between steps.")

@@ -1,4 +1,12 @@
-"""The chip file: the true parameters. Whatever it leaves out is as on a flawless chip."""
+"""The chip file: the true parameters. Whatever it leaves out is as on a flawless chip.
+
+In format 1, `qubits`, `couplers` and `crosstalk` take the closed forms of a setup's device, and a
+tone 1 MHz from `resonator` gives half the signal. Format 2 names a `circuit`. There `resonator` is
+the bare frequency, and `readout_lifetime` is what a tone of `saturation` volts adds to `t1`.
+
+A line that `cables` leaves out is unplugged. The ideal chip follows its setup's `graph` and
+`fixed`; a drawn one does not, and says what to change.
+"""
 
 from collections.abc import Mapping
 from pathlib import Path

@@ -1,4 +1,8 @@
-"""The realistic chip: true parameters drawn around its data sheet."""
+"""The realistic chip: true parameters drawn around its data sheet.
+
+A qubit moves by about 1.4 MHz per mV and a coupler by 0.6, so 1% of crosstalk from a coupler at
+full swing is about 1.2 MHz on a qubit.
+"""
 
 import math
 from itertools import zip_longest

@@ -1,4 +1,9 @@
-"""The gmon and transmon chips: true parameters drawn around their data sheets."""
+"""The gmon and transmon chips: true parameters drawn around their data sheets.
+
+A cold chip is of another design, whatever the seed: its lines take 0.9 V for a flux quantum and
+reach ±0.7 V, so that a whole period fits. Its sweet spots are anywhere, its periods 40% off, the
+tops of its arcs 150 MHz, and its π amplitudes a factor of 2.5.
+"""
 
 import math
 from typing import Any

@@ -1,6 +1,8 @@
 """Two means that counts cannot see, and that are held where other routines found them.
 
 The π pulses need the qubits' mean idle frequency, and the guards the mean delay of their lines.
+
+A shift of all qubits together during a pulse is not seen either, but costs no fidelity.
 """
 
 import numpy as np

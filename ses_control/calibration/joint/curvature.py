@@ -3,6 +3,8 @@
 A block takes what acts on one element of the Hamiltonian, so that parameters which can stand in
 for each other stay together. Each probe adds rows to the blocks and is forgotten; on a large chip
 it adds one row, a random mix of its outcomes.
+
+With blocks, the error bars leave out what parts have in common, and are too small.
 """
 
 from collections.abc import Iterable, Sequence

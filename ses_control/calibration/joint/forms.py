@@ -2,6 +2,11 @@
 
 Each starts as no change at all, and moves along a few directions. Like directions on all parts
 are one family, whose prior width the data choose.
+
+- Curves and shifts get splines of 13 knots over the volts that were played, as a `correction`.
+- Settling is nine exponentials from 1 to 256 ns, as an `exp_sum` in `filters`.
+- Echoes, for reflections and ringing, are 24 taps of 1 ns, as a `fir`.
+- `strays` join qubits that share a neighbour, and modes that share a qubit.
 """
 
 from collections.abc import Iterator

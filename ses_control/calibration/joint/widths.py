@@ -1,4 +1,7 @@
-"""The widths of priors, chosen by their marginal likelihood."""
+"""The widths of priors, chosen by their marginal likelihood.
+
+So a term that the chip lacks stays at zero. Crosstalk has one width for each distance.
+"""
 
 import numpy as np
 

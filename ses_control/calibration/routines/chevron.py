@@ -43,7 +43,20 @@ FURTHER = 1.6  # a curve is trusted this far beyond the volts that were played
 
 
 class Chevron(Routine):
-    """It measures again where it found no swap, or spanned too little or too much of the range."""
+    """It measures again where it found no swap, or spanned too little or too much of the range.
+
+    A few probes are Ramsey pairs, since a shift that both qubits share changes no swap. A pair that
+    idles together is held `detuning` above the other qubits and then as far below, so that the
+    crosstalk of that move drops out. One that idles apart meets by pulses. A fixed coupler gets
+    seven detunings.
+
+    A sine stays one if it explains the data and reaches 10% beyond the range. A table is bent
+    smoothly, and a mode gets a new arc and couplings. The qubits' arcs give up whatever shift the
+    new curve accounts for. `lowest` and `highest` are the couplings truly played, and should fall
+    at most 15% short of the range or 60% beyond. `misfit`, the rms error of the swapped share, must
+    be under 0.09. It has recovered a slope that was off by a factor of two, but not a zero that was
+    30 MHz off.
+    """
 
     scope = "couplers"
     units: ClassVar[Mapping[str, str]] = {

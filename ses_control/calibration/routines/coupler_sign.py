@@ -34,6 +34,14 @@ MOST_CHI2 = 15.0
 
 
 class CouplerSign(Routine):
+    """An excitation goes both ways round each independent loop, and both signs are fitted to it.
+
+    The couplers of a spanning tree keep their signs, and each other one is set by the shortest loop
+    that it closes. The tree takes fixed and one-sided couplers first, so that a reversal falls on
+    one that can take either sign. `evidence` is the least difference in χ² between the signs, and
+    must reach 40. If it finds nothing, it tries half the coupling.
+    """
+
     scope = "chip"
     units: ClassVar[Mapping[str, str]] = {"reversed": "", "evidence": ""}
     limits: ClassVar[Limits] = {"evidence": (LEAST_EVIDENCE, np.inf)}

@@ -28,6 +28,9 @@ class IdleFrequencies(Routine):
 
     Within a band, two that share a neighbour lie `second_spacing` apart, since it couples them
     weakly. The whole is centred on the parking frequency. It takes no shot.
+
+    Fixed couplers widen `spacing` to 15 times their g. All are lowered until every qubit is 150 MHz
+    under its top. Idle frequencies that already keep these gaps stay.
     """
 
     scope = "chip"

@@ -41,7 +41,20 @@ PARTIAL = Effort(20, 4000, 2000, 8e6, 4e-9, 60e-9)
 
 
 class JointFit(Routine):
-    """Every field of the flux model at once, and the flexible forms that held-out data call for."""
+    """Every field of the flux model at once, and the flexible forms that held-out data call for.
+
+    By default it plays 120 programs for each line, of 4 to 240 ns and 8,000 shots; with `rough`, 50
+    of 2 to 40 ns and 2,000 shots. Large chips get fewer and shorter ones, within 1.2e7 shots.
+
+    One probe in eight is held out. The fit is rejected if a part responds in reverse or under 0.4
+    times as much as was believed, or if short probes keep a classical infidelity over 5e-3, or 3e-2
+    when held out. Nothing changes if the present values predict them as well. Probes that the model
+    misses count for less, and the longest are left out if they cannot be predicted.
+
+    `held_out_infidelity` and `held_out_before` are those of the short held-out probes, by the fit
+    and by the present values. `reduced_chi2` includes the fit's own error, so it lies above 1.
+    `worst_line` is the largest uncertainty of a detuning or coupling over a typical probe.
+    """
 
     scope = "chip"
     units: ClassVar[Mapping[str, str]] = {

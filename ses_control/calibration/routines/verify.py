@@ -34,6 +34,10 @@ class Verify(Routine):
     (n + 1)/n times that of the states it makes. So `infidelity` and `step_infidelity` estimate the
     coherent process infidelity. They decide whether the device is `calibrated`. `shot_noise` is
     what the counting alone would add to them, and has been taken out.
+
+    The two are accepted under 1e-2 and 5e-2, and can come out slightly negative.
+    `classical_infidelity` is what the occupations of a Haar unitary lose, the π pulse's leak
+    included; its limit is 5e-2.
     """
 
     scope = "chip"

@@ -1,4 +1,10 @@
-"""Measuring columns of a program's unitary: one for its amplitudes, or all of them."""
+"""Measuring columns of a program's unitary: one for its amplitudes, or all of them.
+
+The global phase is measured against the ground state. The offset that the compiler removed and the
+common shift that the model predicts are put back, so a perfect chip gives the matrix as written.
+Where the qubits idle at the parking frequency, the guards count as part of the program. If a qubit
+shows no fringe, the run warns and every phase is null.
+"""
 
 import warnings
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""Fringes on demand, for tuning: what to play next depends on what came before."""
+"""Fringes on demand, for tuning: what to play next depends on what came before.
+
+What the references take out, such as the phases of the trips, is not tuned. Their shots count in
+the first round's, and what their noise puts into the waveforms counts in the later figures.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,11 @@
-"""How a budget of shots is spent on rounds, and when tuning stops."""
+"""How a budget of shots is spent on rounds, and when tuning stops.
+
+The references take 44% of the budget. Rounds start with 3%, and grow as the error nears their
+noise. Each correction is scaled by the share of the measured error that is not noise; waveforms
+whose error does not stand out are measured again with more shots. A round that is worse than the
+best by more than their standard error is undone, and half the correction is tried. So the waveforms
+that are kept have always been measured.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
