@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 from scipy.ndimage import convolve1d
 
+from ses_control.compiler.starts import scattered
 from ses_control.core.arrays import ComplexArray, FloatArray, IntArray
 from ses_control.sequencer.plant import Plant
 from ses_control.sequencer.schedule import whole_samples
@@ -17,6 +18,7 @@ from ses_control.sequencer.shot import guard_samples
 
 SETTLE = 2e-9  # between the qubits' arrival and the first coupling
 APPROACH = 6e-9  # in which the qubits are free to come and go, where they are always coupled
+STIRRING, STIRRING_PERIOD = 0.25, 60e-9  # the first is a share of g_max
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +87,17 @@ class Course:
     def turned(self, phase: float) -> Self:
         """With a phase that all qubits gather alike."""
         return replace(self, frames=self.frames + np.array([[0], [phase]]))
+
+    def stirred(self) -> Self:
+        """With a slow sine of no area on each living qubit, in phases that share no symmetry."""
+        device, samples = self.plant.device, self.controls.shape[1] - 2 * self.margin
+        cycles = max(1, round(samples / self.plant.sample_rate / STIRRING_PERIOD))
+        turns = cycles * np.arange(samples) / samples + scattered(len(self.plant.alive), 1)
+        controls = self.controls.copy()
+        controls[self.plant.alive, self.margin : self.margin + samples] += (
+            STIRRING * device.g_max * np.sin(2 * np.pi * turns)
+        )
+        return replace(self, controls=controls)
 
     def within(self, share: float) -> Self:
         """The nearest controls that use no more of each range. Refinement makes up for it."""

@@ -6,7 +6,7 @@ takes neither gaps nor smooth envelopes.
 """
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -42,6 +42,7 @@ class _Pace:
     ceiling: float
     edge: int
     room: int = 1
+    stirred: bool = False
 
     @property
     def share(self) -> float:
@@ -67,7 +68,7 @@ def play_program(program: Program, setup: Setup, *, refine: bool = True) -> Play
     check_program(program, setup)
     check_biases(device.parking, device)
     pace = _Pace(setup.ceiling, edge_samples(plant))
-    best = None
+    best, fastest = None, pace
     for number in range(MOST_ATTEMPTS):
         attempt = _attempt(program, setup, pace, refine)
         fits = within_limits(attempt.played.flux, device)
@@ -81,16 +82,23 @@ def play_program(program: Program, setup: Setup, *, refine: bool = True) -> Play
                 return _noted(attempt)
             if best is not None and attempt.infidelity > WORTH_SLOWING * best.infidelity:
                 break
-            best = attempt
+            best, fastest = attempt, pace if best is None else fastest
         pace = _slower(pace, attempt, plant, fits)
     if best is not None:
-        return _noted(best)
+        return _noted(_or_stirred(best, program, setup, fastest) if plant.has_strays else best)
     for burst in attempt.played.flux:
         check_volts(burst.volts, device)
     raise InputError(
         "The lines overshoot ±g_max however slowly the program is played. "
         "Check their bandwidth, tail, tail_time and filters."
     )
+
+
+def _or_stirred(best: _Attempt, program: Program, setup: Setup, pace: _Pace) -> _Attempt:
+    """A symmetric K, such as even hopping on a grid, hides strays from every first-order change."""
+    attempt = _attempt(program, setup, replace(pace, stirred=True), refine=True)
+    holds = within_limits(attempt.played.flux, setup.device) and not attempt.overshoots
+    return attempt if holds and attempt.infidelity < best.infidelity else best
 
 
 def _slower(pace: _Pace, attempt: _Attempt, plant: Plant, fits: bool) -> _Pace:
@@ -121,6 +129,8 @@ def _attempt(program: Program, setup: Setup, pace: _Pace, refine: bool) -> _Atte
     if plant.always_couples:
         share = pace.ceiling * (1 - HEADROOM * plant.model.lines.distort)
         course = course.within(share)
+    if pace.stirred:
+        course = course.stirred().within(share)
     refined = refine_whole(course, schedule, program.unitary(), share, MOST_ROUNDS * refine)
     return _judged(Played.of(schedule, refined.framed, setup), refined)
 

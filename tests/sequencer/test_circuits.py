@@ -32,6 +32,11 @@ def test_stray_couplings_are_refined_away(transmon):
     assert true_infidelity(transmon, random_step(transmon.device, 200e-9)) < 2e-3
 
 
+def test_strays_are_refined_away_from_a_step_whose_symmetry_hides_them(transmon):
+    even_hopping = all_couplers_on(transmon.device, -0.5, 200e-9)
+    assert true_infidelity(transmon, even_hopping) < 2e-3
+
+
 def test_a_haar_unitary_is_played_through_coupler_modes(transmon):
     assert true_infidelity(transmon, haar_program(transmon)) < 1e-3
 
