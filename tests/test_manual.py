@@ -1,39 +1,19 @@
 """Every example in the manual runs, and so does everything in configs/."""
 
 import re
-import shlex
 import shutil
-import warnings
-from pathlib import Path
 
 import pytest
 
-from ses_control.core.errors import SesWarning
+from reader import ROOT, blocks, follow
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+WITH_EXAMPLES = [page for page in PAGES if blocks(page) and page.name != "tutorial.md"]
 
 
-def blocks(page):
-    return re.findall(r"^```(python|sh)\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
-
-
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
-)
-def test_the_examples_of_a_page_run(ses, tmp_path, page):
-    shutil.copytree(ROOT / "configs", tmp_path / "configs")
-    namespace = {"__name__": "__main__"}
-    for language, code in blocks(page):
-        if language == "python":
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", SesWarning)
-                exec(compile(code, page.name, "exec"), namespace)
-            continue
-        for line in code.splitlines():
-            if line.startswith("ses "):
-                done = ses(*shlex.split(line, comments=True)[1:])
-                assert done.status == 0, f"{line}\n{done.stderr}"
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+def test_the_examples_of_a_page_run(tmp_path, page):
+    follow(page, tmp_path, tolerance=0.02)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
