@@ -64,7 +64,7 @@ def _heading(database: "AtomicConnection", run_id: int) -> list[str]:
     from qcodes.dataset import load_by_id
 
     from ses_control.drawing.saving import dated, origin
-    from ses_control.storage.stored import local_time
+    from ses_control.storage.listing import local_time
 
     dataset = load_by_id(run_id, conn=database)
     simulated = dataset.metadata["ses_simulated"]
