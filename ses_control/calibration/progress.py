@@ -10,6 +10,8 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, Ti
 
 from ses_control.calibration.outcome import RoutineOutcome
 from ses_control.calibration.report.tables import target_table
+from ses_control.core.news import Progress as Told
+from ses_control.core.news import is_watched, tell
 from ses_control.core.text import terminal, visible
 
 MOST_ROWS = 24  # of a routine's table; the report has them all
@@ -30,7 +32,9 @@ class Display:
         self._console.print(visible(text, keep="\n"))
 
     @contextmanager
-    def bar(self, label: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
+    def bar(
+        self, label: str, total: int | None = None, unit: str = "shots"
+    ) -> Iterator[Callable[[int], None]]:
         """Yields the function that advances it. Without a total it only shows that work goes on."""
         columns = (
             TextColumn("{task.description}", markup=False),
@@ -38,10 +42,16 @@ class Display:
             TimeElapsedColumn(),
             TimeRemainingColumn(),
         )
-        hidden = not self._console.is_terminal
+        hidden = is_watched() or not self._console.is_terminal
         with Progress(*columns, console=self._console, transient=True, disable=hidden) as progress:
             task = progress.add_task(visible(label), total=total)
-            yield lambda amount: progress.advance(task, amount)
+
+            def advance(amount: int) -> None:
+                progress.advance(task, amount)
+                tell(progress=Told(label, int(progress.tasks[0].completed), total, unit))
+
+            advance(0)
+            yield advance
 
     def finished(self, outcome: RoutineOutcome, number: int, total: int) -> None:
         good = sum(target.status == "ok" for target in outcome.targets.values())

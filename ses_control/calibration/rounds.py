@@ -14,6 +14,7 @@ from ses_control.calibration.plan import Task
 from ses_control.calibration.progress import Display
 from ses_control.calibration.routine import Attempt, Point, Routine
 from ses_control.core.errors import InputError
+from ses_control.core.news import tell
 from ses_control.sequencer.voltage_limits import check_voltages
 from ses_control.setup import Setup
 from ses_control.values.graph import qubit_name
@@ -23,7 +24,10 @@ MOST_FOLLOW_UPS = 30
 
 @dataclass
 class Rounds:
-    """`stored` holds the batches of an interrupted try, which are not played again."""
+    """`stored` holds the batches of an interrupted try, which are not played again.
+
+    `entropy` is the seed, and the routine's place in its plan.
+    """
 
     task: Task
     setup: Setup
@@ -106,13 +110,16 @@ class Rounds:
                 self._pieces.append(piece)
                 self.shots, self.lab_time = self.shots + batch.shots, self.lab_time + batch.duration
                 advance(batch.shots)
+                shown = self.task.name, self.task.routine, self.entropy[-1]
+                tell(routine=shown, batches=tuple(self._pieces), fits={})
         return {target for piece in self._pieces[first:] for target in piece["target"].tolist()}
 
     def _fit(self, targets: set[str]) -> None:
         tables = records.by_target(records.joined(self._pieces))
-        with self.display.bar(f"{self.task.name}: fitting", len(targets)) as advance:
+        with self.display.bar(f"{self.task.name}: fitting", len(targets), "done") as advance:
             for target in filter(targets.__contains__, tables):
                 self.attempts[target] = attempt(
                     self.task.routine, tables[target], target, self.setup.device
                 )
                 advance(1)
+        tell(fits={target: tried.fit for target, tried in self.attempts.items()})

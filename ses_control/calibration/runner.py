@@ -27,6 +27,7 @@ from ses_control.calibration.rounds import Rounds
 from ses_control.calibration.routine import Fit
 from ses_control.core.errors import InputError
 from ses_control.core.limits import check_seed
+from ses_control.core.news import tell
 from ses_control.device import Changes
 from ses_control.device.versions import CalibrationStore, merged
 from ses_control.drawing.page import embedded
@@ -96,11 +97,13 @@ def calibrate(
         else:
             display.say(f"Resuming after {len(journal.done)} of {len(tasks)} routines.")
         runner = _Runner(written, store, journal, instruments, archive, display)
+        tell(plan=(folder, Path(plan).name, len(tasks)), done=journal.done)
         left = tasks[len(journal.done) :]
         costs = plan_costs(left, runner.setup) if progress or not instruments.offline else []
         display.say(cost_table(costs) + "\n")
         for task in archive.announcement.through(left, [cost.lab_time for cost in costs]):
             display.finished(runner.run(task), len(runner.journal.done), len(tasks))
+            tell(done=runner.journal.done)
         journal = runner.journal
         before = written.device.updated(store.values(journal.first_version))
         after = load_setup(path)

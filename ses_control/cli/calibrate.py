@@ -9,6 +9,7 @@ from ses_control.cli.exits import FAILED
 from ses_control.cli.fit import routine_json
 from ses_control.cli.options import AsJson, DataFolder, Seed, SetupFile
 from ses_control.cli.output import print_json
+from ses_control.cli.run_options import Watch, watched
 
 
 def calibrate(
@@ -23,6 +24,7 @@ def calibrate(
         bool,
         typer.Option("--dry-run", help="Only check the plan, and give its cost."),
     ] = False,
+    watch: Watch = False,
     as_json: AsJson = False,
 ) -> None:
     """Run a calibration plan. Later runs on the setup use its result."""
@@ -31,7 +33,8 @@ def calibrate(
         return
     from ses_control.calibration.runner import calibrate
 
-    done = calibrate(plan, setup, seed=seed, data=data, restart=restart)
+    with watched(watch):
+        done = calibrate(plan, setup, seed=seed, data=data, restart=restart)
     if as_json:
         print_json(
             {

@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from os import PathLike, fspath
 from typing import Any
 
+SPELL_OUT = "ses-spell-out"  # the name of an error handler for encodings
 _SPELLINGS = {
     "−": "-", "–": "-", "…": "...", "±": "+/-", "×": "x", "·": "*", "≤": "<=", "≥": ">=",
     "≈": "~", "→": "->", "†": "^H", "√": "sqrt", "⟨": "<", "⟩": ">", "ħ": "hbar", "µ": "u",
@@ -36,10 +37,10 @@ def _plain(value: Any) -> Any:
 
 def tolerate_narrow_encodings() -> None:
     """Spell out what a console or pipe cannot encode, such as θ in Windows-1252."""
-    codecs.register_error("ses-spell-out", _spell_out)
+    codecs.register_error(SPELL_OUT, _spell_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="ses-spell-out")
+            stream.reconfigure(errors=SPELL_OUT)
 
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:

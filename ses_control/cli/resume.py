@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ses_control.cli.options import AsJson, DataFolder
-from ses_control.cli.run_options import SetupOfRuns, print_result
+from ses_control.cli.run_options import SetupOfRuns, Watch, print_result, watched
 
 
 def command(
@@ -14,9 +14,12 @@ def command(
     ] = None,
     setup: SetupOfRuns = None,
     data: DataFolder = None,
+    watch: Watch = False,
     as_json: AsJson = False,
 ) -> None:
     """Finish an interrupted run, with its stored experiment and device."""
     from ses_control.running.resume import resume
 
-    print_result(resume(run_id, setup, data=data), as_json)
+    with watched(watch):
+        result = resume(run_id, setup, data=data)
+    print_result(result, as_json)

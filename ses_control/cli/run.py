@@ -12,7 +12,7 @@ from ses_control.cli.options import (
     Seed,
     Shots,
 )
-from ses_control.cli.run_options import print_result
+from ses_control.cli.run_options import Watch, print_result, watched
 
 
 def command(
@@ -48,6 +48,7 @@ def command(
     tuned: Annotated[
         int | None, typer.Option(metavar="RUN", help="Play the waveforms that this run tuned.")
     ] = None,
+    watch: Watch = False,
     as_json: AsJson = False,
 ) -> None:
     """Play an experiment, store it, and print what it measures."""
@@ -57,17 +58,18 @@ def command(
 
     from ses_control.running.run import run
 
-    result = run(
-        asked,
-        setup,
-        shots=shots,
-        seed=seed,
-        data=data,
-        name=experiment.name,
-        keep_iq=keep_iq,
-        dry_run=dry_run,
-        three_level=three_level,
-        tune=tune if tune_shots is None else tune_shots,
-        tuned=tuned,
-    )
+    with watched(watch):
+        result = run(
+            asked,
+            setup,
+            shots=shots,
+            seed=seed,
+            data=data,
+            name=experiment.name,
+            keep_iq=keep_iq,
+            dry_run=dry_run,
+            three_level=three_level,
+            tune=tune if tune_shots is None else tune_shots,
+            tuned=tuned,
+        )
     print_result(result, as_json)

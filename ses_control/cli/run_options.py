@@ -1,5 +1,6 @@
 """What the commands for runs share."""
 
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,6 +17,21 @@ RunId = Annotated[
 SetupOfRuns = Annotated[
     Path | None, typer.Option("--setup", metavar="FILE", help="The setup that the runs used.")
 ]
+Watch = Annotated[
+    bool,
+    typer.Option(
+        "--watch",
+        help="Draw the data in the terminal as they arrive. If it closes, the work goes on.",
+    ),
+]
+
+
+def watched(watch: bool) -> AbstractContextManager[None]:
+    if not watch:
+        return nullcontext()
+    from ses_control.cli.watching.feed import watching
+
+    return watching()
 
 
 def print_result(result: "Result", as_json: bool) -> None:
@@ -34,5 +50,7 @@ def warn_of(result: "Result") -> None:
     from ses_control.core.errors import SesWarning
 
     unfinished = f"Run {result.run_id} is incomplete. `ses resume {result.run_id}` finishes it."
+    if result.running:
+        unfinished = f"Run {result.run_id} is still {result.status}. `ses show --watch` follows it."
     for note in (*result.notes, *[unfinished] * (not result.complete)):
         warnings.warn(note, SesWarning, stacklevel=2)

@@ -3,12 +3,25 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, NamedTuple
 
 Listener = Callable[[Mapping[str, Any]], None]
 """It returns at once and never raises, since the measurement waits for it."""
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+
+
+class Progress(NamedTuple):
+    """Of the present stage. Its `total` is None if that is not known."""
+
+    label: str
+    done: int
+    total: int | None
+    unit: str
+
+    def __str__(self) -> str:
+        count = f"{self.done:,} of {self.total:,} {self.unit}" if self.total else ""
+        return ": ".join(filter(None, (self.label, count)))
 
 
 def tell(**news: Any) -> None:

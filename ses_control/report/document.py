@@ -18,6 +18,8 @@ def as_json(result: RunData) -> dict[str, Any]:
         "name": result.name,
         "data": result.folder,
         "complete": result.complete,
+        "running": result.running,
+        "time_left_s": result.time_left,
         "dry_run": result.record.dry_run,
         "simulated": result.record.simulated,
         "seed": result.seed,

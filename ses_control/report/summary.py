@@ -38,7 +38,8 @@ def title(result: RunData) -> str:
 
 def shots(result: RunData) -> str:
     if not result.complete:
-        return f"INCOMPLETE, {result.shots:,} of {result.record.tags['ses_shots']:,} shots"
+        state = result.status if result.running else "INCOMPLETE"
+        return f"{state}, {result.shots:,} of {result.record.tags['ses_shots']:,} shots"
     points = f" at each of {result.point_shots.size:,} points" if result.axes else ""
     each = f"{result.experiment.shots:,} shots"
     if result.experiment.measure == "occupations":
