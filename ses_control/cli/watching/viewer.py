@@ -6,13 +6,14 @@ import signal
 import sys
 import threading
 from contextlib import suppress
+from importlib import import_module
 from typing import Any
 
 from ses_control.cli.output import tolerate_narrow_encodings
 from ses_control.cli.watching.follow import follow
 from ses_control.cli.watching.screen import Screen
 
-NICENESS = 10
+NICENESS = 5
 
 
 def main() -> None:
@@ -23,9 +24,11 @@ def main() -> None:
     screen = Screen(sys.stdout)
     sys.stdout = sys.stderr  # a routine's plot may print
     inbox = _Inbox(screen)
-    if sys.platform != "win32":
-        os.nice(NICENESS)
     try:
+        # It gives way only once it has loaded, or a busy computer would show nothing for a minute.
+        import_module("ses_control.cli.watching.view")
+        if sys.platform != "win32":
+            os.nice(NICENESS)
         follow(screen, inbox.news)
     finally:
         os._exit(1)  # Python's own way out would wait for the inbox

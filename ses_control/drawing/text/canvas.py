@@ -67,7 +67,7 @@ class Canvas:
         self._renderer.clear()
         artist.draw(self._renderer)
         rows, columns = self._shape
-        return np.asarray(self._renderer.buffer_rgba(), float).reshape(rows, 4, columns, 2, 4) / 255
+        return np.asarray(np.reshape(self._renderer.buffer_rgba(), (rows, 4, columns, 2, 4)) / 255)
 
     def _colour(self, field: Collection | AxesImage) -> None:
         """A map. In colour, each cell shows two values, one above the other."""
