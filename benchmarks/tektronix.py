@@ -20,10 +20,10 @@ from scipy.stats import unitary_group
 from ses_control import compile_unitary, load_setup, sequence
 from ses_control.backend import LabRequest, connect, plan_batches
 from ses_control.values.playback import Playback
+from ses_instruments.feed import Feed
 from ses_instruments.offline.scpi_server import Server
 from ses_instruments.tektronix.backend import TektronixBackend
 from ses_instruments.tektronix.emulator import Bench
-from ses_instruments.tektronix.simulation import Simulation
 
 QUBITS, POINTS, SHOTS, ROUNDS = 5, 100, 1000, 5
 
@@ -57,7 +57,7 @@ def played_samples(bench: Bench) -> list[list[list[np.ndarray]]]:
 
     return [
         [
-            [rows(entry.waveforms[0][0]) for entry in track.entries[1:-1]]
+            [rows(entry.waveforms[0][0]) for entry in track.entries[:-1] if entry.wait == "None"]
             for channel, track in awg.tracks.items()
             if (name, channel) != bench.cables.start
         ]
@@ -99,7 +99,7 @@ def row(label: str, backend: TektronixBackend, playbacks: list[Playback]) -> str
 
 def main() -> None:
     Server.answer = not_the_hosts(Server.answer)
-    Simulation.signal = not_the_hosts(Simulation.signal)
+    Feed.__call__ = not_the_hosts(Feed.__call__)
     print("| Chip | Uploads | `makeSEQXFile` | First sweep | Ratio | Later sweeps | Ratio |")
     print("|---|---|---|---|---|---|---|")
     unitaries = unitary_group.rvs(QUBITS, POINTS, random_state=np.random.default_rng(0))

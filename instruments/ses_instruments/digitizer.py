@@ -2,14 +2,30 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
-from ses_control.core.arrays import ComplexArray
+from ses_control.backend import ReadoutTrace
+from ses_control.core.arrays import ComplexArray, FloatArray
+from ses_control.core.errors import InputError
 from ses_control.files.document import Location
 from ses_control.setup import Setup
 from ses_instruments.rack import Rack
 
 Signal = Callable[[], ComplexArray | None]
 """The IQ points that arrive after `arm`, one row per trigger, or `None` if no trigger came."""
+
+
+class Prelude(NamedTuple):
+    """What a digitizer whose triggers slip needs before each window, in the AWG's samples."""
+
+    lead: int
+    """From the trigger to the window."""
+    volts: FloatArray
+    """A phase reference on the analog output of the trigger's channel, from the trigger on."""
+    beats: FloatArray
+    """Hz at which each qubit's points turn as the window moves along its tone."""
+    grid: float
+    """The seconds between the moments at which it takes a trigger."""
 
 
 class Digitizer(ABC):
@@ -42,6 +58,10 @@ class Digitizer(ABC):
     def check(self, frequencies: Sequence[float], window: float, period: float) -> None:  # noqa: B027
         """Raise `InputError` if it cannot hear these tones for `window` s, every `period` s."""
 
+    def prelude(self, frequencies: Sequence[float], window: float) -> Prelude | None:
+        """None if the window opens with the trigger, on the same sample in every shot."""
+        return None
+
     @abstractmethod
     def open(self, rack: Rack) -> None:
         """Take its instruments from the rack, which also closes them. Changes no output."""
@@ -57,6 +77,19 @@ class Digitizer(ABC):
     @abstractmethod
     def fetch(self, timeout: float) -> ComplexArray:
         """IQ points in volts, (shots, qubits). Raises if any is missing after `timeout` s."""
+
+    def arm_trace(
+        self, frequencies: Sequence[float], window: float, duration: float, shots: int
+    ) -> None:
+        """As `arm`, but to record the input for `duration` s from the start of each window."""
+        raise InputError(
+            f"{self.name} cannot record a raw trace. Give {type(self).__name__} the methods "
+            "`arm_trace` and `fetch_trace`."
+        )
+
+    def fetch_trace(self, timeout: float) -> ReadoutTrace:
+        """The mean of the records. Raises if any is missing after `timeout` s."""
+        raise NotImplementedError
 
     @abstractmethod
     def stop(self) -> None:

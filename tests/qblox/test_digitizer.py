@@ -59,7 +59,7 @@ def test_the_trigger_input_is_enabled_again_after_a_reset(digitizer):
     [
         ([6.8e9, 7.3e9], 1e-6, 1e-4, "r2 needs 7.3 GHz, more than 500 MHz from its oscillator"),
         (TONES, 1.002e-6, 1e-4, "multiples of 4 ns"),
-        (TONES, 20e-9, 250e-9, "needs 308 ns for each shot, but one comes every 250 ns"),
+        (TONES, 20e-9, 250e-9, "needs 1.808 µs for each shot, but one comes every 250 ns"),
     ],
 )
 def test_what_it_cannot_hear_is_refused(digitizer, tones, window, period, message):
@@ -67,8 +67,8 @@ def test_what_it_cannot_hear_is_refused(digitizer, tones, window, period, messag
         digitizer.check(tones, window, period)
 
 
-def test_it_holds_a_bin_for_each_shot(digitizer):
-    with pytest.raises(InputError, match="records 1 to 131,072 shots, not 131,073"):
+def test_it_holds_two_bins_for_each_shot(digitizer):
+    with pytest.raises(InputError, match="records 1 to 65,536 shots, not 65,537"):
         digitizer.arm(TONES, 1e-6, digitizer.capacity() + 1)
 
 

@@ -10,6 +10,7 @@ from ses_control.backend import connect, create_backend
 from ses_control.core.errors import InputError, RunError, SesWarning
 from ses_instruments.qblox import vendor
 from ses_instruments.qblox.digitizer import QrmDigitizer
+from ses_instruments.qblox.reference import Reference
 from ses_instruments.rack import Rack
 
 vendor.import_driver()
@@ -203,13 +204,14 @@ def test_the_digitizer_passes_the_driver_and_its_assembler(tmp_path, dummy, stat
     setup = lab_setup(tmp_path, ("options:", options))
     digitizer = QrmDigitizer(setup, ("options", "qrm"))
     points = np.array([[0.25, -0.5j], [0.125j, 0]])
-    answer_with(monkeypatch, dummy.module4, 500 * points)
+    bursts, tones = Reference([100e6, -50e6], 500, 1e9, 0.35).heard(points)
+    answer_with(monkeypatch, dummy.module4, 528 * np.hstack([bursts, tones]).reshape(4, 2))
     digitizer.open(Rack(setup, station))
     digitizer.arm([6.8e9, 6.65e9], 500e-9, 2)
     assert digitizer.fetch(1.0) == pytest.approx(points)
     sequencer = dummy.module4.sequencer1
     assert (sequencer.connect_acq_I(), sequencer.connect_acq_Q()) == ("in0", "in1")
-    assert sequencer.integration_length_acq() == 500
+    assert sequencer.integration_length_acq() == 528
     program = sequencer.sequence.cache()["program"]
     assert "set_freq -200000000\n" in program
     assert "wait_trigger 15,4" in program

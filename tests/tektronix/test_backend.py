@@ -14,29 +14,11 @@ from qcodes.station import Station
 
 import tektronix_faults as faults
 from conformance import rig
-from ses_control.backend import connect
+from ses_control.backend import connect, create_backend
 from ses_control.core.errors import InputError, RunError
 from ses_instruments.offline.scpi_server import Server
 from ses_instruments.tektronix.emulator.awg import EmulatedAwg
-
-
-def after_each_message(instrument, monkeypatch, look):
-    execute = instrument.execute
-
-    def execute_and_look(message, block=None):
-        reply = execute(message, block)
-        look(message)
-        return reply
-
-    monkeypatch.setattr(instrument, "execute", execute_and_look)
-
-
-def play_and_check(connection, monkeypatch, playbacks, shots=3):
-    seen = rig.watch(connection.backend, monkeypatch)
-    results = rig.play(connection, playbacks, shots)
-    for playback in playbacks:
-        rig.assert_as_asked(seen.pop(0), playback, connection.backend)
-    return results
+from tektronix.rack import after_each_message, option, play_and_check
 
 
 def test_opening_only_asks(lab, monkeypatch, capsys):
@@ -73,6 +55,7 @@ def test_opening_only_asks(lab, monkeypatch, capsys):
         ("_values", {("all_off",): 1}, "All Outputs Off is on"),
         ("_values", {("path", 2): "ACD"}, "awg2.ch2 is on path ACD"),
         ("_values", {("stopped", 1): "OFF"}, "awg2.ch1 goes open when stopped"),
+        ("_values", {("active",): "CAL"}, "calibrating or testing itself"),
         ("_values", {("coupling",): "ALL"}, "coupled"),
     ],
 )
@@ -126,22 +109,6 @@ def test_parking_never_moves_and_old_sequences_are_cleared(lab, monkeypatch):
     json.dumps(snapshot)
 
 
-def test_whatever_was_left_on_the_instruments_does_no_harm(lab, monkeypatch):
-    backend = lab()
-    bench, levels = backend.simulation.bench, [0.0]
-    awg = bench.awgs["awg2"]
-    awg.execute("SOUR1:VOLT:OFFS 1.9;:SOUR2:SKEW 2E-9;:SOUR3:DAC:RES 12;:TRIG:SLOP NEG")
-    bench.awgs["awg1"].execute("SOUR3:VOLT:OFFS 0.1;:CLOC:SRAT 1E8;:TRIG:SOUR INT;:TRIG:IMP 1000")
-    awg.options = ["825", "8DC", "8SEQ"]
-    bench.sources["drive1"].execute("PULM:STAT ON")
-    assert not any(each.errors for each in bench.instruments.values())
-    after_each_message(awg, monkeypatch, lambda _: levels.append(awg.bias(1)))
-    with connect(backend) as connection:
-        play_and_check(connection, monkeypatch, [rig.excite(backend.setup, 0)])
-    assert np.abs(np.diff(levels)).max() <= backend.setup.safety.ramp_step
-    assert bench.awgs["awg1"].execute("TRIG:SOUR?;:TRIG:IMP?") == "EXT;50.0"
-
-
 def test_the_samples_make_up_for_a_coarse_offset(lab, monkeypatch):
     backend, store = lab(), EmulatedAwg.set
 
@@ -152,6 +119,32 @@ def test_the_samples_make_up_for_a_coarse_offset(lab, monkeypatch):
     playback = rig.excite(backend.setup, 0, idle=np.array([0.1154, 0.1146, 0.0004]))
     with connect(backend) as connection:
         play_and_check(connection, monkeypatch, [playback])
+
+
+def test_a_long_step_keeps_its_area_and_the_scope_marker_rises_with_it(lab, monkeypatch):
+    backend = lab(*option("scope_marker: awg2.ch8"))
+    step, awg = backend.dac_steps()[0], backend.simulation.bench.awgs["awg2"]
+    playback = rig.shot(backend.setup, [(0, np.full((3, 3000), 10.4 * step))], readout=9000)
+    with connect(backend) as connection:
+        seen = rig.watch(backend, monkeypatch)
+        rig.play(connection, [playback])
+    area = (rig.flux_volts(seen[0], backend.setup, 3000) - playback.idle[:, None]).sum(axis=1)
+    assert area / step == pytest.approx([31_200] * 3, abs=0.51)
+    shot = awg.tracks[8].entries[1].waveforms
+    assert [awg.rising_edges(8, waveform) for waveform, _ in shot] == [[0], *[[]] * (len(shot) - 1)]
+
+
+def test_a_reply_that_was_left_in_a_stations_instrument_is_not_taken_for_ours(lab, tmp_path):
+    notebook = lab()
+    with connect(notebook):
+        awg = notebook.station.components["awg2"]
+        awg.write("OUTPut1:PATH?")
+        guest = create_backend(rig.make_lab(tmp_path / "second", "tektronix", 2), notebook.station)
+        with connect(guest):
+            awg.write("OUTPut1:PATH?")
+            with pytest.raises(RunError, match="awg2"):
+                guest.biases()
+        assert awg.mode() == "AWG"
 
 
 def test_readout_tones_keep_their_phase_at_the_trigger_and_may_change(lab, monkeypatch):
@@ -193,25 +186,12 @@ def test_a_batch_that_was_disturbed_is_not_kept(impatient_lab, instrument, messa
     rig.assert_safe(faults.state(backend), backend)
 
 
-def test_a_unit_that_a_stray_trigger_started_early_is_noticed(lab, monkeypatch):
-    backend = lab()
-    bench = backend.simulation.bench
-
-    def glitch(message):
-        if "AWGControl:RUN" in message:
-            bench.awgs["awg2"].trigger("TrigA")
-
-    after_each_message(bench.awgs["awg1"], monkeypatch, glitch)
-    with pytest.raises(RunError, match=r"awg2.*'Running' too early"), connect(backend) as opened:
-        rig.play(opened, [rig.excite(backend.setup, 0)])
-    rig.assert_safe(faults.state(backend), backend)
-
-
 def play_large(backend, then, monkeypatch):
     """An upload that is more than a socket buffers, with `then` in place of reading it."""
     setup = backend.setup
     large = rig.shot(setup, [(0, np.random.default_rng(0).uniform(0, 0.01, (3, 1_000_000)))])
-    monkeypatch.setattr("ses_instruments.tektronix.unit.SLOWEST_TRANSFER", 1e9)
+    for rate in ("BYTES", "ASSETS"):
+        monkeypatch.setattr(f"ses_instruments.tektronix.library.{rate}_PER_TIMEOUT", 1e15)
     with connect(backend) as connection:
         rig.play(connection, [rig.excite(setup, 0)])
         faults.on_first(backend, monkeypatch, b"MMEMory:DATA", then)

@@ -2,6 +2,7 @@
 
 import re
 import sys
+from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 
@@ -13,10 +14,12 @@ import labs
 import tektronix_faults as faults
 from conformance import rig
 from ses_control.backend import connect
-from ses_control.core.errors import RunError
-from ses_instruments.chip import Chip, read_truth
+from ses_control.core.errors import InputError, RunError
+from ses_instruments.chip import Chip, Trace, read_truth
+from ses_instruments.qblox.reference import Reference
+from ses_instruments.tektronix.emulator import Readings
+from tektronix.rack import MOCK, option, real_rack
 
-MOCK = "ses_instruments.mock.triggered.TriggeredMockDigitizer"
 MOCK_SETTINGS = "{instrument: mock_digitizer}"
 OSCILLATOR = 6.8375e9
 QRM = (
@@ -58,9 +61,44 @@ def test_offline_it_reads_each_part_and_is_named_when_shots_are_missing(
     rig.assert_safe(faults.state(backend), backend)
 
 
+@pytest.mark.parametrize("rate", ["1 GHz", "2.5 GHz"])
+def test_the_qrms_triggers_slip_and_its_reference_undoes_that(lab, monkeypatch, rate):
+    """The mock digitizer, whose window never slips, tells what the points should be."""
+    faster = ("sample_rate: 1 GHz", f"sample_rate: {rate}")
+    steady, backend, raw = lab(*faster), lab(*faster, *QRM), []
+    shot = rig.shot(backend.setup, drive={1: [rig.pulse(backend.setup, 1)]}, readout=61)
+    later = replace(shot, readout=replace(shot.readout, delay=7))
+    applied = Reference.applied
+
+    def spy(self, bursts, tones, names):
+        raw.append(tones[:280] / self.length)
+        return applied(self, bursts, tones, names)
+
+    monkeypatch.setattr(Reference, "applied", spy)
+    with connect(steady) as connection:
+        (wanted,) = rig.play(connection, [shot], 280)
+    with connect(backend) as connection:
+        results = rig.play(connection, [shot, later], 280)
+    size = np.abs(wanted.mean(axis=0, dtype=complex))
+    assert np.abs(raw[0]).mean(axis=0) == pytest.approx(size, rel=0.03)
+    assert abs(raw[0][:, 0].mean()) < 0.1 * size[0], "at 37.5 MHz, 28 ns are a whole turn"
+    for iq in results:
+        assert iq.mean(axis=0) == pytest.approx(wanted.mean(axis=0), abs=0.015 * size.max())
+        assert (iq.std(axis=0) < 1.2 * wanted.std(axis=0)).all()
+
+
+def test_a_qrm_without_the_reference_or_the_sources_oscillator_is_refused(lab, monkeypatch):
+    apart = lab(*QRM, f"oscillator: {OSCILLATOR}", "oscillator: [6.8 GHz]")
+    with pytest.raises(InputError, match=r"mixer is at 6.8 GHz and readout1 at 6.8375 GHz"):
+        apart.demand(rig.shot(apart.setup), 1)
+    backend = lab(*QRM)
+    monkeypatch.setattr(Trace, "volts", lambda self, length: np.zeros(length))
+    with pytest.raises(RunError, match="no steady phase reference"), connect(backend) as connection:
+        rig.play(connection, [rig.shot(backend.setup)])
+
+
 def test_a_real_setup_uses_its_addresses_and_the_labs_own_card(lab, my_lab, tmp_path):
     """The test plays the lab: it serves the instruments, and the card records their chip."""
-    bench, chip = lab().simulation.bench, Chip(read_truth(tmp_path / "chip.yaml"))
     tones = np.array([6.8e9, 6.85e9])
 
     class FastCard(Instrument):
@@ -79,13 +117,9 @@ def test_a_real_setup_uses_its_addresses_and_the_labs_own_card(lab, my_lab, tmp_
             pass
 
     my_lab.FastCard = FastCard
-    with bench.serving() as addresses:
-        placed = [
-            text
-            for address in addresses.values()
-            for text in ("# address: TCPIP::HOST::INSTR", f"address: {address}")
-        ]
-        backend = lab("chip: chip.yaml", "", *CARD, *placed)
+    with real_rack(lab, Readings(offset_holds=True)) as (bench, edits):
+        backend = lab(*edits, *CARD, *option("offset_check: [awg2]"))
+        chip = Chip(read_truth(tmp_path / "chip.yaml"))
         assert not backend.offline
         (iq,) = labs.play(backend.setup, [rig.excite(backend.setup, 1)], 10)
     assert rig.excited(iq, backend.setup) == [1]

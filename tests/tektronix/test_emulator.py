@@ -9,7 +9,7 @@ from qcodes.instrument_drivers.tektronix import TektronixAWG5208
 from ses_control.core.errors import RunError
 from ses_instruments.chip import Trace
 from ses_instruments.offline.scpi_server import Server
-from ses_instruments.tektronix.emulator import Bench, Cables
+from ses_instruments.tektronix.emulator import Bench, Cables, Readings
 from ses_instruments.tektronix.emulator.awg import EmulatedAwg
 from ses_instruments.tektronix.emulator.source import EmulatedSource
 
@@ -41,7 +41,7 @@ def spike_seen(left_out=None, extra="*OPC?", **follower_step):
     load(follower, "main", 1, SPIKE, **follower_step)
     commands = {
         leader: "CLOC:OUTP 1;SYNC:ENAB 1;SOUR1:DAC:RES 15;SOUR2:DAC:RES 15;OUTP1 1;OUTP2 1",
-        follower: f"CLOC:SOUR EXT;SYNC:TYPE SLAV;SYNC:ENAB ON;OUTP1:STAT 1;{extra}",
+        follower: f"CLOC:SOUR EXT;SYNC:ENAB ON;SYNC:TYPE SLAV;OUTP1:STAT 1;{extra}",
     }
     steps = [(awg, command) for awg, listed in commands.items() for command in listed.split(";")]
     steps += [(leader, "TRIG:LEV 0.5"), (follower, "TRIG:LEV 0.6")]
@@ -65,7 +65,7 @@ def spike_seen(left_out=None, extra="*OPC?", **follower_step):
         ("TRIG:LEV 0.6", [([], 5)]),
         ("CLOC:SOUR EXT", [([23], 5)]),
         ("CLOC:OUTP 1", [([23], 5)]),
-        ("SYNC:ENAB ON", [([23], 5)]),
+        ("SYNC:TYPE SLAV", [([23], 5)]),
         ("SOUR1:DAC:RES 15", []),
         ("SOUR2:DAC:RES 15", []),
         ("OUTP1 1", []),
@@ -93,6 +93,8 @@ def test_units_of_unequal_rhythm_are_noticed(change):
         ("CLOCk:SOURce GPS", -224),
         ("OUTPut1:STATe 1", -221),
         ("AWGControl:RUN", -221),
+        ("SYNChronize:TYPE?", -221),
+        ("CLOCk:JITTer?", -113),
         ('MMEMory:DELete "absent.seqx"', -256),
         ('SOURce1:CASSet:SEQuence "absent", 1', -224),
     ],
@@ -114,7 +116,7 @@ def test_a_waveform_that_the_driver_lets_through_is_refused(waveform):
 
 
 def test_the_stock_driver_plays_its_own_file_through_a_socket():
-    awg = EmulatedAwg("awg", lambda: None)
+    awg = EmulatedAwg("awg", lambda: None, Readings(needs_terminator=False))
     server = Server(awg, threading.Lock())
     driver = TektronixAWG5208("stock", server.address, visalib="@py", device_clear=False)
 
@@ -132,11 +134,16 @@ def test_the_stock_driver_plays_its_own_file_through_a_socket():
         return awg.volts(1, awg.played(1)[0].waveforms[0][0])
 
     try:
+        driver.write("AWGControl:ARSettings 0")
         driver.ch1.offset(0.1)
         assert upload_and_play(SPIKE) == pytest.approx(SPIKE + 0.1, abs=4e-6)
         assert upload_and_play(-SPIKE)[10] > 0.1, "under its old name, the old sequence plays"
         driver.clearWaveformList()
         assert driver.ch1.state() == 0, "which is why the backend never clears the lists"
+        awg.needs_terminator = True
+        driver.sendSEQXFile(b"file", "lost.seqx")
+        driver.write("*OPC")
+        assert driver.ask("SYSTem:ERRor:ALL?").startswith("-103")
     finally:
         driver.close()
         server.close()

@@ -2,14 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
+from ses_control.backend import ReadoutTrace
 from ses_control.core.arrays import ComplexArray
-from ses_control.core.errors import InputError
+from ses_control.core.errors import InputError, RunError
 from ses_control.files.document import Location
 from ses_control.files.schema import Model
 from ses_control.files.units import show
 from ses_control.setup import Setup
 from ses_instruments.chip import Acquisition
 from ses_instruments.digitizer import Digitizer, Signal
+from ses_instruments.feed import Feed
 from ses_instruments.mock.digitizer import DigitizerLimits, MockDigitizer, Record
 from ses_instruments.rack import Rack, blamed_on
 
@@ -60,6 +64,22 @@ class TriggeredMockDigitizer(Digitizer):
     def fetch(self, timeout: float) -> ComplexArray:
         with blamed_on(self.name):
             return self.instrument.fetch()[0]
+
+    def arm_trace(
+        self, frequencies: Sequence[float], window: float, duration: float, shots: int
+    ) -> None:
+        if not isinstance(self._cable, Feed):
+            super().arm_trace(frequencies, window, duration, shots)
+        self.arm(frequencies, duration, shots)
+
+    def fetch_trace(self, timeout: float) -> ReadoutTrace:
+        assert isinstance(self._cable, Feed)
+        came, wanted = list(self._cable.shots()), self.instrument.records[0].shots
+        if (count := sum(each.count for each in came)) != wanted:
+            raise RunError(f"{self.name} timed out: {count:,} triggers came for {wanted:,} shots.")
+        self.stop()
+        volts = sum(each.trace() * (each.count / count) for each in came)
+        return ReadoutTrace(self.setup.sample_rate, tuple(came[0].carriers), np.asarray(volts))
 
     def stop(self) -> None:
         self.instrument.armed(False)

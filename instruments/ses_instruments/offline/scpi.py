@@ -1,6 +1,7 @@
 """A strict SCPI instrument: what it does not know or cannot do goes to its error queue."""
 
 import re
+import time
 from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any, ClassVar, NamedTuple, TypeVar
@@ -8,6 +9,7 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 F = TypeVar("F", bound=Callable[..., Any])
 
 STANDARD_ERRORS = {
+    -103: "Invalid separator",
     -104: "Data type error",
     -109: "Missing parameter",
     -113: "Undefined header",
@@ -79,6 +81,13 @@ class ScpiInstrument:
     def __init__(self, identity: str) -> None:
         self.identity = identity
         self.errors: list[str] = []
+        self.lacks: set[str] = set()
+        """Settings that this one does not have, by their keys."""
+        self.needs_terminator = False
+        """Whether a message goes on after its block of bytes, until the end of the line."""
+        self.busy_until = self.silent_until = 0.0
+        """On the monotonic clock: when its work ends, and when it next replies."""
+        self._awaited = False
         self._values: dict[tuple[Any, ...], Any] = {}
 
     def get(self, key: str, *suffixes: int) -> Any:
@@ -107,7 +116,18 @@ class ScpiInstrument:
 
     @command("*OPC?")
     def _complete(self) -> int:
+        self.silent_until = self.busy_until
         return 1
+
+    @command("*OPC")
+    def _flag_completion(self) -> None:
+        self._awaited = True
+
+    @command("*ESR?")
+    def _events(self) -> int:
+        complete = self._awaited and max(time.monotonic(), self.silent_until) >= self.busy_until
+        self._awaited &= not complete
+        return int(complete)
 
     @command("*RST")
     def reset(self) -> None:
@@ -124,6 +144,8 @@ class ScpiInstrument:
 
     def _dispatch(self, header: str, arguments: list[Any]) -> Any:
         name, suffixes = _route(type(self).__mro__, header.removeprefix(":"))
+        if name in self.lacks:
+            raise ScpiError(-113, header)
         if any(
             not 1 <= n <= most for n, most in zip(suffixes, self.LARGEST_SUFFIXES, strict=False)
         ):

@@ -3,12 +3,13 @@
 import re
 import socket
 import threading
+import time
 from contextlib import suppress
 
 from ses_instruments.offline.scpi import ScpiError, ScpiInstrument
 
 LOOPBACK = "127.0.0.1"
-# A message ends with its line, or with a block of counted bytes, which no terminator follows.
+# A message ends with its line, or has a block of counted bytes as its last argument.
 MESSAGE = re.compile(rb'((?:"[^"\n]*"|[^"#\n])*)(?:#([1-9])|(?:[^\n]*)\n)')
 
 
@@ -48,6 +49,8 @@ class Server:
         with self._lock:
             reply = self._instrument.execute(message, block)
         if reply is not None:
+            if (left := self._instrument.silent_until - time.monotonic()) > 0:
+                time.sleep(left)
             client.sendall(f"{reply}\n".encode())
 
     def _accept(self) -> None:
@@ -80,7 +83,13 @@ class Server:
         if not digits:
             return head, None
         try:
-            return head[:-2], take(int(take(digits)))
+            block = take(int(take(digits)))
         except (OSError, ValueError) as error:
             self._instrument.errors.append(str(ScpiError(-161, "the block broke off")))
             raise ConnectionResetError from error
+        if self._instrument.needs_terminator and take(1) != b"\n":
+            while take(1) != b"\n":
+                pass
+            self._instrument.errors.append(str(ScpiError(-103, "text follows the block")))
+            return "", None
+        return head[:-2], block

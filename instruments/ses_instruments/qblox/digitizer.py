@@ -1,32 +1,43 @@
-"""The baseband QRM as a digitizer: each pulse on the Cluster's trigger input fills one bin."""
+"""The baseband QRM as a digitizer: each pulse on the Cluster's trigger input is one shot."""
 
 from collections.abc import Mapping, Sequence
+from typing import Annotated
 
+import numpy as np
 from pydantic import Field
 
 from ses_control.core.arrays import ComplexArray
 from ses_control.core.errors import InputError
 from ses_control.files.document import Location
-from ses_control.files.schema import Hertz, Model
+from ses_control.files.schema import Hertz, Model, Volts
 from ses_control.files.units import show
 from ses_control.setup import Setup
-from ses_instruments.digitizer import Digitizer, Signal
+from ses_instruments.digitizer import Digitizer, Prelude, Signal
+from ses_instruments.feed import Feed
 from ses_instruments.qblox import hardware, q1asm, running, settings
 from ses_instruments.qblox.clusters import Clusters
 from ses_instruments.qblox.hardware import Sequencer
 from ses_instruments.qblox.layout import Delay, read_module
 from ses_instruments.qblox.ownership import owns
 from ses_instruments.qblox.q1asm import Cue, Track
+from ses_instruments.qblox.reference import FIRST_WINDOW, GRID, Reference
 from ses_instruments.qblox.tracks import intermediate
 from ses_instruments.rack import Rack
 
 TRIGGER_ADDRESS = 15
 
+Oscillator = Annotated[Hertz, Field(ge=0)]
+
 
 class QrmOptions(Model):
     modules: list[str] = Field(description="Like cluster1.module3; each reads the next six qubits.")
-    oscillator: Hertz = Field(ge=0, description="Of the mixer whose I and Q go to in0 and in1.")
-    delay: Delay = Field(4e-9, description="From the trigger's arrival to the window.")
+    oscillator: Oscillator | list[Oscillator] = Field(
+        description="Of the mixer whose I and Q go to in0 and in1, or of each module's."
+    )
+    delay: Delay = Field(4e-9, description="What is over 4 ns delays the window further.")
+    reference: Volts = Field(
+        0.35, ge=0.01, le=0.75, description="Peak of the phase reference that the AWG sends to in0."
+    )
 
 
 class QrmDigitizer(Digitizer):
@@ -43,23 +54,36 @@ class QrmDigitizer(Digitizer):
         ][:size]
         if len(self._sequencers) < size:
             raise setup.error(at, f"A QRM reads 6 qubits, and the setup has {size}. Add a module.")
+        given = self._options.oscillator
+        oscillators = given if isinstance(given, list) else [given] * len(modules)
+        if len(oscillators) != len(modules):
+            raise setup.error(
+                (*at[:-1], "oscillator"), "Give one frequency, or one for each module."
+            )
+        self._oscillators = dict(zip(modules, oscillators, strict=True))
         self.clusters = Clusters(setup, self._sequencers, offline=signal is not None)
         self.name = ", ".join(self.clusters.names)
-        self._shots = self._window = 0
+        self._shots = 0
 
     def owns(self, instrument: str, parameter: str) -> bool:
         return owns(self._sequencers, instrument, parameter)
 
     def capacity(self) -> int:
-        return hardware.BINS
+        return hardware.BINS // 2
 
     def check(self, frequencies: Sequence[float], window: float, period: float) -> None:
-        busy = self._tracks(frequencies, window)[0].period + hardware.SHORTEST_INSTRUCTION
+        busy = (
+            self._tracks(self._planned(frequencies, window))[0].period
+            + hardware.SHORTEST_INSTRUCTION
+        )
         if period * hardware.SAMPLE_RATE < busy:
             raise InputError(
                 f"{self.name} needs {show(busy / hardware.SAMPLE_RATE, 's')} for each shot, but "
                 f"one comes every {show(period, 's')}. Lengthen timing.reset."
             )
+
+    def prelude(self, frequencies: Sequence[float], window: float) -> Prelude:
+        return self._planned(frequencies, window).prelude()
 
     def open(self, rack: Rack) -> None:
         self.clusters.open(rack)
@@ -68,10 +92,26 @@ class QrmDigitizer(Digitizer):
         return self.clusters.identify()
 
     def arm(self, frequencies: Sequence[float], window: float, shots: int) -> None:
-        tracks = self._tracks(frequencies, window)
-        if not 0 < shots <= hardware.BINS:
-            raise InputError(f"{self.name} records 1 to {hardware.BINS:,} shots, not {shots:,}.")
-        self._shots, self._window = shots, round(window * hardware.SAMPLE_RATE)
+        self._reference = self._planned(frequencies, window)
+        self._start(self._tracks(self._reference), shots)
+
+    def fetch(self, timeout: float) -> ComplexArray:
+        if self.signal is not None:
+            self._simulate(self.signal)
+        self._wait(timeout)
+        sums = running.fetch(self.clusters, self._sequencers, 2 * self._shots)
+        return self._reference.applied(sums[::2], sums[1::2], [*map(str, self._sequencers)])
+
+    def stop(self) -> None:
+        running.insist(self.clusters, [running.halt])
+
+    def close(self) -> None:
+        self.clusters.close()
+
+    def _start(self, tracks: Sequence[Track], shots: int) -> None:
+        if not 0 < shots <= self.capacity():
+            raise InputError(f"{self.name} records 1 to {self.capacity():,} shots, not {shots:,}.")
+        self._shots = shots
         for module in self.clusters.modules:
             with self.clusters.module(module) as driver:
                 driver.stop_sequencer()
@@ -81,7 +121,7 @@ class QrmDigitizer(Digitizer):
                 driver.sync_en(False)
                 driver.connect_sequencer("in0_1")
                 driver.nco_phase_offs(0)
-                settings.integrate(driver, self._window)
+                settings.integrate(driver, self._reference.window)
             running.upload(self.clusters, sequencer, q1asm.sequence([(track, shots)]))
         for name in self.clusters.names:
             with self.clusters.cluster(name) as cluster:
@@ -89,37 +129,40 @@ class QrmDigitizer(Digitizer):
                 cluster.ext_trigger_input_trigger_en(True)
         running.start(self.clusters, self._sequencers)
 
-    def fetch(self, timeout: float) -> ComplexArray:
-        if self.signal is not None and (iq := self.signal()) is not None:
-            for sequencer, points in zip(self._sequencers, iq.T, strict=True):
-                with self.clusters.cluster(sequencer.module.cluster) as cluster:
-                    cluster.receive(sequencer, points)
+    def _wait(self, timeout: float) -> None:
         hint = f"Fewer than {self._shots:,} triggers came. Check the cable to the trigger input."
         running.wait(self.clusters, self._sequencers, timeout, hint)
-        return running.fetch(self.clusters, self._sequencers, self._shots) / self._window
 
-    def stop(self) -> None:
-        running.insist(self.clusters, [running.halt])
-
-    def close(self) -> None:
-        self.clusters.close()
-
-    def _tracks(self, frequencies: Sequence[float], window: float) -> list[Track]:
+    def _planned(self, frequencies: Sequence[float], window: float) -> Reference:
         length = round(window * hardware.SAMPLE_RATE)
-        if not 0 < length <= hardware.LONGEST_INTEGRATION or length % hardware.CLOCK:
+        if not 0 < length <= hardware.LONGEST_INTEGRATION - GRID or length % hardware.CLOCK:
             raise InputError(
                 f"{self.name} integrates for multiples of 4 ns up to 16 ms, not for "
                 f"{show(window, 's')}. Change timing.readout."
             )
-        cues = [Cue(0), Cue(self._delay, acquire=True)]
-        busy = self._delay + max(length, hardware.ACQUISITION_SPACING)
         remedy = "Move the mixer's oscillator."
-        return [
-            Track(
-                cues,
-                busy,
-                intermediate(f"r{qubit + 1}", frequency, self._options.oscillator, remedy),
-                TRIGGER_ADDRESS,
+        beats = [
+            intermediate(f"r{qubit + 1}", frequency, self._oscillators[each.module], remedy)
+            for qubit, (frequency, each) in enumerate(
+                zip(frequencies, self._sequencers, strict=True)
             )
-            for qubit, frequency in enumerate(frequencies)
         ]
+        return Reference(beats, length, self.setup.sample_rate, self._options.reference)
+
+    def _tracks(self, reference: Reference) -> list[Track]:
+        second = reference.spacing + self._delay
+        pause = Cue(second // 2)  # the bin's register cannot be read straight after it is raised
+        cues = [Cue(0), Cue(FIRST_WINDOW, acquire=True), pause, Cue(second, acquire=True)]
+        busy = second + reference.spacing
+        return [Track(cues, busy, beat, TRIGGER_ADDRESS) for beat in reference.beats]
+
+    def _simulate(self, signal: Signal) -> None:
+        from ses_instruments.qblox.offline import triggered  # which needs q1simulator
+
+        if not (drivers := triggered.waiting(self.clusters.drivers, self._sequencers)):
+            return
+        if isinstance(signal, Feed):
+            triggered.record(drivers, triggered.hear(drivers, signal))
+        else:  # bare points have no timing that could slip
+            iq = np.zeros((0, len(drivers)), complex) if (came := signal()) is None else came
+            triggered.record(drivers, self._reference.heard(iq))

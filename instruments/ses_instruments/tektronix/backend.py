@@ -1,6 +1,5 @@
 """The Tektronix backend: one upload and one trigger for each batch."""
 
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
@@ -9,31 +8,38 @@ from itertools import groupby
 import numpy as np
 from qcodes.station import Station
 
-from ses_control.backend import LabRequest, Part, Resource
-from ses_control.backend.connection import gather_biases
+from ses_control.backend import LabRequest, Part, ReadoutTrace, Resource
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.core.errors import RunError
 from ses_control.setup import Setup
 from ses_control.values.playback import Playback
+from ses_instruments.digitizer import Prelude
 from ses_instruments.offline.simulating import SimulatingBackend
 from ses_instruments.rack import Rack, blamed_on
 from ses_instruments.tektronix import example
 from ses_instruments.tektronix.drivers import check_declared, create_digitizer, take_drivers
+from ses_instruments.tektronix.framing import Frame, frame, frame_for_trace
 from ses_instruments.tektronix.layout import Layout
 from ses_instruments.tektronix.limits import LARGEST_CODE
-from ses_instruments.tektronix.ownership import owns
+from ses_instruments.tektronix.link import Link
+from ses_instruments.tektronix.ownership import check_moved, owns
+from ses_instruments.tektronix.parking import OffsetCheck
+from ses_instruments.tektronix.playing import Player
 from ses_instruments.tektronix.samples import check_playable
 from ses_instruments.tektronix.simulation import Simulation
 from ses_instruments.tektronix.source import Source
-from ses_instruments.tektronix.timeline import cut, split_repeats
+from ses_instruments.tektronix.timeline import split_repeats
 from ses_instruments.tektronix.unit import Unit
-from ses_instruments.tektronix.upload import FRAME_STEPS, Upload
+from ses_instruments.tektronix.upload import FRAME_STEPS
 
 # Of all channels together. It also keeps each file under the 10⁹ bytes of one VISA write.
 HOST_WAVEFORMS, MOST_HOST_SAMPLES = Resource("host", "waveform samples"), 2**27
+TRACE_TAIL = 3e-6  # s that a trace goes on after the tones, which is more than any flight
 
 
 class TektronixBackend(SimulatingBackend):
+    carries_rounding = True
+
     def __init__(self, setup: Setup, station: Station | None = None) -> None:
         super().__init__(setup, station)
         self._lab_station = station
@@ -41,10 +47,9 @@ class TektronixBackend(SimulatingBackend):
         self.simulation = None if layout.options.chip is None else Simulation(setup, layout)
         self.offline = self.simulation is not None
         check_declared(setup, layout, station)
+        check_moved(setup, layout)
         signal = None if self.simulation is None else self.simulation.signal
         self.digitizer = create_digitizer(setup, layout, signal)
-        self._units: dict[str, Unit] = {}
-        self._sources: dict[str, Source] = {}
         self._identities: dict[str, str] = {}
         self._opened = ExitStack()
 
@@ -74,7 +79,7 @@ class TektronixBackend(SimulatingBackend):
         check_playable(playback, layout)
         readout = playback.readout
         self.digitizer.check(readout.frequencies, readout.length / rate, playback.period / rate)
-        pieces = cut(playback, limits)
+        pieces = frame(playback, self._prelude(playback), layout).pieces
         samples = sum(each.length for each in pieces if each.busy or each.length != limits.block)
         demand = {
             Resource(self.digitizer.name, "shots"): shots,
@@ -97,14 +102,26 @@ class TektronixBackend(SimulatingBackend):
             emulated = self._opened.enter_context(self.simulation.running(rack))
             self.chip = self.simulation.chip
         self._opened.callback(rack.close)
-        awgs, sources = take_drivers(self.setup, layout, rack, emulated)
-        self._units = {name: Unit(awg, name, layout, timeout) for name, awg in awgs.items()}
-        self._sources = {
-            name: Source(source, layout.modulators[name], timeout)
-            for name, source in sources.items()
+        awgs, generators = take_drivers(self.setup, layout, rack, emulated)
+        links = {
+            name: Link(driver, timeout, borrowed=rack.is_live(name))
+            for name, driver in {**awgs, **generators}.items()
         }
-        instruments: dict[str, Unit | Source] = {**self._units, **self._sources}
-        self._identities = {name: each.inspect() for name, each in instruments.items()}
+        for link in links.values():
+            self._opened.callback(link.hand_back)
+        units = {name: Unit(awg, links[name], name, layout) for name, awg in awgs.items()}
+        sources = {
+            name: Source(driver, links[name], layout.modulators[name], layout.options.sources[name])
+            for name, driver in generators.items()
+        }
+        instruments: dict[str, Unit | Source] = {**units, **sources}
+        found = {name: each.inspect() for name, each in instruments.items()}
+        self._identities = {name: str(identity) for name, identity in found.items()}
+        serials = {name: found[name].serial for name, unit in units.items() if unit.flux}
+        check = OffsetCheck(self.setup, layout, serials)
+        for name in check.unchecked:
+            check.review(name, units[name].biases(), stopped=units[name].is_stopped())
+        self._player = Player(layout, units, list(sources.values()), check)
         self._opened.callback(self.digitizer.close)
         with blamed_on(self.digitizer.name):
             self.digitizer.open(rack)
@@ -114,26 +131,10 @@ class TektronixBackend(SimulatingBackend):
             return {**self._identities, **self.digitizer.identify()}
 
     def biases(self) -> FloatArray:
-        readers = [unit.biases for unit in self._units.values() if unit.flux]
-        return gather_biases(len(self._layout.flux), readers)
+        return self._player.biases()
 
     def set_biases(self, volts: FloatArray) -> None:
-        levels = dict(zip(self._layout.flux, volts.tolist(), strict=True))
-        units = {
-            name: unit
-            for name, unit in self._units.items()
-            if unit.flux and not math.isnan(levels[unit.flux[0]])
-        }
-        off = [name for name, unit in units.items() if not unit.flux_is_on()]
-        if np.isnan(volts).any():  # loading needs every unit
-            units, off = {name: units[name] for name in units.keys() - off}, []
-        # A channel goes on last, with a silent sequence and no stale offset.
-        if off:
-            self._load([], volts, volts, off)
-        for unit in units.values():
-            unit.set_offsets(levels)
-        for name in off:
-            self._units[name].switch_flux_on()
+        self._player.set_biases(volts)
 
     def play(self, parts: Sequence[Part], rng: np.random.Generator) -> list[ComplexArray]:
         results = []
@@ -142,15 +143,31 @@ class TektronixBackend(SimulatingBackend):
             results += self._play_alike(list(alike), rng)
         return results
 
+    def trace(self, part: Part, rng: np.random.Generator) -> ReadoutTrace:
+        readout, rate = part.playback.readout, part.playback.sample_rate
+        length = readout.length + readout.delay + round(TRACE_TAIL * rate)
+        shot = frame_for_trace(part.playback, length, self._prelude(part.playback), self._layout)
+
+        def arm() -> None:
+            if self.simulation is not None:
+                self.simulation.listen(readout.frequencies, length, rng)
+            with blamed_on(self.digitizer.name):
+                window, duration = readout.length / rate, length / rate
+                self.digitizer.arm_trace(readout.frequencies, window, duration, part.shots)
+
+        with self._player.playing([(shot, part.shots)], arm), blamed_on(self.digitizer.name):
+            return self.digitizer.fetch_trace(self._patience([(shot, part.shots)]))
+
     def stop(self) -> None:
         def disarm() -> None:
             with blamed_on(self.digitizer.name):
                 self.digitizer.stop()
 
+        sources, units = self._player.sources, self._player.units.values()
         _attempt_all(
             [
-                *(source.switch_off for source in self._sources.values()),
-                *(partial(unit.stop, tolerant=True) for unit in self._units.values()),
+                *(source.switch_off for source in sources),
+                *(partial(unit.stop, tolerant=True) for unit in units),
                 disarm,
             ]
         )
@@ -158,59 +175,36 @@ class TektronixBackend(SimulatingBackend):
     def close(self) -> None:
         self._opened.close()
 
-    def _load(
-        self, parts: Sequence[Part], idle: FloatArray, offsets: FloatArray, names: Iterable[str]
-    ) -> None:
-        sequences = {name: self._units[name].unused_name() for name in names}
-        files = Upload(self._layout, sequences, idle, offsets).files(parts)
-        for unit in self._units.values():
-            unit.stop()
-        clock = None
-        for unit in self._units.values():
-            clock = unit.set_clock(clock)
-        for name, seqx in files.items():
-            self._units[name].set_channels()
-            self._units[name].load(seqx)
+    def _prelude(self, playback: Playback) -> Prelude | None:
+        readout = playback.readout
+        return self.digitizer.prelude(readout.frequencies, readout.length / playback.sample_rate)
 
     def _play_alike(self, parts: Sequence[Part], rng: np.random.Generator) -> list[ComplexArray]:
-        first, counts = parts[0].playback, [part.shots for part in parts]
-        self._load(parts, first.idle, self.biases(), self._units)
-        for unit in reversed(self._units.values()):
-            unit.arm()
-        for source in self._sources.values():
-            source.switch_on()
-        frequencies, length = _listening(parts[0])
-        if self.simulation is not None:
-            self.simulation.listen(frequencies, length, rng)
-        with blamed_on(self.digitizer.name):
-            self.digitizer.arm(frequencies, length / first.sample_rate, sum(counts))
+        layout, name, counts = self._layout, self.digitizer.name, [part.shots for part in parts]
+        (frequencies, length), prelude = _listening(parts[0]), self._prelude(parts[0].playback)
+        framed = [(frame(part.playback, prelude, layout), part.shots) for part in parts]
 
-        for unit in self._units.values():
-            unit.confirm_waiting()
-        self._units[self._layout.leader].trigger()
-        for unit in self._units.values():
-            unit.confirm_running()
-        iq = self._fetch(parts)
-        for unit in self._units.values():
-            unit.confirm_running()
-        for source in self._sources.values():
-            source.confirm_on()
-        for unit in self._units.values():
-            unit.stop()
-        return np.split(iq, np.cumsum(counts)[:-1])
+        def arm() -> None:
+            if self.simulation is not None:
+                self.simulation.listen(frequencies, length, rng)
+            with blamed_on(name):
+                self.digitizer.arm(frequencies, length / layout.sample_rate, sum(counts))
 
-    def _fetch(self, parts: Sequence[Part]) -> ComplexArray:
-        layout, name = self._layout, self.digitizer.name
-        block = layout.options.limits.block
-        samples = sum(part.shots * (part.playback.period + block) for part in parts)
-        with blamed_on(name):
-            iq = self.digitizer.fetch(samples / layout.sample_rate + self.setup.safety.timeout)
-        if iq.shape != (wanted := (sum(part.shots for part in parts), len(layout.readout))):
+        with self._player.playing(framed, arm), blamed_on(name):
+            iq = self.digitizer.fetch(self._patience(framed))
+        if iq.shape != (wanted := (sum(counts), len(layout.readout))):
             raise RunError(
                 f"{name} returned IQ points of shape {iq.shape}, not {wanted} for the shots and "
                 f"qubits. Check its trigger cable from marker 1 of {layout.digitizer_marker}."
             )
-        return iq
+        if prelude is not None:  # phases count from the start of the tones, whatever the delay
+            delays = np.repeat([part.playback.readout.delay for part in parts], counts)
+            iq = iq * np.exp(-2j * np.pi * np.outer(delays / layout.sample_rate, prelude.beats))
+        return np.split(iq, np.cumsum(counts)[:-1])
+
+    def _patience(self, parts: Sequence[tuple[Frame, int]]) -> float:
+        samples = sum(shots * shot.period for shot, shots in parts)
+        return samples / self._layout.sample_rate + self.setup.safety.timeout
 
 
 def _listening(part: Part) -> tuple[tuple[float, ...], int]:

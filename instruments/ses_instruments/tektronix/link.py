@@ -5,16 +5,21 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 from pyvisa import VisaIOError
 from qcodes.instrument import VisaInstrument
 from qcodes.parameters import Parameter
 
+from ses_control.backend.rack import reopen
 from ses_control.core.errors import RunError
 from ses_control.files.units import show
 from ses_instruments.rack import blamed_on
+
+POLL = 0.005  # s
+LONGEST_WORK = 600  # s; Tektronix gives 3 minutes for the slowest command that it times
+OPERATION_COMPLETE = 1  # the bit of the event status register
 
 
 class Setting(NamedTuple):
@@ -31,12 +36,25 @@ class Setting(NamedTuple):
         self.instrument.write(f"{self.name} {value}")
 
 
+class Identity(NamedTuple):
+    """`options` is searched as text, since a code may have a prefix."""
+
+    model: str
+    serial: str
+    firmware: str
+    options: str
+
+    def __str__(self) -> str:
+        return "{}, serial {}, firmware {}, options {}".format(*self)
+
+
 class Link:
-    def __init__(self, instrument: VisaInstrument, timeout: float) -> None:
+    def __init__(self, instrument: VisaInstrument, timeout: float, *, borrowed: bool) -> None:
+        """A `borrowed` one is the lab's own, and an earlier user may have left a reply in it."""
         self.name = instrument.name
         self.timeout = timeout
         self._instrument = instrument
-        self._in_step = True
+        self._borrowed, self._in_step = borrowed, not borrowed
         self._doing, self._tolerant = "", False
 
     @contextmanager
@@ -52,7 +70,8 @@ class Link:
         with blamed_on(self.name):
             try:
                 if not self._in_step:
-                    self._reconnect()
+                    reopen(self._instrument, self.timeout)
+                    self.errors()
                 self._in_step = False
                 # A lab's own instrument gets its time-out back.
                 own, handle.timeout = handle.timeout, 1000 * patience
@@ -68,6 +87,12 @@ class Link:
                     f"({_cause(error)}). Check its power and network, or raise safety.timeout."
                 ) from error
 
+    def hand_back(self) -> None:
+        """Leave a borrowed instrument in step for the lab, if it can still be reached."""
+        if self._borrowed and not self._in_step:
+            with suppress(RunError), self.exchange("being handed back", tolerant=True):
+                pass
+
     def errors(self) -> str:
         """Empty the error queue, which the driver never looks at, and return what it held."""
         reply = self._instrument.ask("SYSTem:ERRor:ALL?").strip()
@@ -82,30 +107,48 @@ class Link:
             self.raise_errors()
             raise RunError(f"{self.name} failed while {self._doing}: {problem}.")
 
-    def identity(self, model: str) -> str:
-        """Model, serial number and firmware, if it is that model."""
+    def identity(self, model: str) -> Identity:
         identity = [field.strip() for field in self._instrument.ask("*IDN?").split(",")]
         self.expect(
             len(identity) == 4 and identity[1] == model,
             f"it is no {model} but '{','.join(identity)}'. Check its address",
         )
-        return f"{model}, serial {identity[2]}, firmware {identity[3]}"
+        options = self._instrument.ask("*OPT?").replace(",", " ").replace('"', "").split()
+        return Identity(model, identity[2], identity[3], " ".join(options))
 
-    def options(self) -> str:
-        return " ".join(self._instrument.ask("*OPT?").replace(",", " ").replace('"', "").split())
+    def knows(self, header: str) -> bool:
+        """Whether it has that setting. Asked alone, an unknown query would get no reply."""
+        known = ";" in self._instrument.ask(f"*OPC?;:{header}?")
+        self.errors()
+        return known
 
     def setting(self, header: str, parser: Callable[[str], Any] = str.strip) -> Setting:
         return Setting(self._instrument, header, parser)
 
+    def has(self, parameter: Parameter | Setting, value: Any) -> bool:
+        return _same(parameter.get(), value)
+
     def ensure(self, parameter: Parameter | Setting, value: Any) -> None:
         """Set a parameter unless it has the value, and read it back. Nothing is remembered."""
-        if _same(parameter.get(), value):
+        if self.has(parameter, value):
             return
         parameter.set(value)
-        self._instrument.ask("*OPC?")
-        self.raise_errors()
+        self.finish()
         found = parameter.get()
         self.expect(_same(found, value), f"it set {parameter.name} to {found}, not to {value}")
+
+    def finish(self) -> None:
+        """Wait for the commands sent so far, for as long as it answers that it is at work.
+
+        `*OPC?` would be silent meanwhile, so slow work could not be told from a lost connection.
+        """
+        deadline = time.monotonic() + max(LONGEST_WORK, self.timeout)
+        status = self._instrument.ask("*ESR?;*OPC;*ESR?").rpartition(";")[2]  # the first clears it
+        while not int(status) & OPERATION_COMPLETE:
+            self.expect(time.monotonic() < deadline, "it stays busy. Look at its screen")
+            time.sleep(POLL)
+            status = self._instrument.ask("*ESR?")
+        self.raise_errors()
 
     def bounded(self, write: Callable[[], None]) -> None:
         """A long write. On a raw socket, pyvisa-py would wait for ever for room to send."""
@@ -124,17 +167,6 @@ class Link:
         while writer.is_alive() and time.monotonic() < deadline:
             writer.join(0.05)  # on Windows, Ctrl-C gets through only between waits
         outcome.result(timeout=0)
-
-    def _reconnect(self) -> None:
-        """After a broken exchange, half a file or a late reply may be in the old connection."""
-        handle = self._instrument.visa_handle
-        handle.close()
-        handle.open(open_timeout=round(1000 * self.timeout))
-        handle.read_termination = handle.read_termination  # the new session has not heard of it
-        handle.timeout = 1000 * self.timeout
-        if handle.resource_class != "SOCKET":
-            handle.clear()
-        self.errors()
 
 
 def _same(found: Any, wanted: Any) -> bool:

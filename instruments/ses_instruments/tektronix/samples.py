@@ -11,8 +11,16 @@ from ses_control.core.arrays import ComplexArray, FloatArray, frozen
 from ses_control.core.errors import InputError
 from ses_control.files.units import show
 from ses_control.values.playback import Playback, Tone
-from ses_instruments.tektronix.layout import Layout, Modulator
-from ses_instruments.tektronix.limits import LARGEST_OFFSET, MODULATOR_BANDWIDTH, MODULATOR_VOLTS
+from ses_control.values.rounding import carried
+from ses_instruments.tektronix.framing import Frame
+from ses_instruments.tektronix.layout import Layout
+from ses_instruments.tektronix.limits import (
+    LARGEST_CODE,
+    LARGEST_OFFSET,
+    MODULATOR_BANDWIDTH,
+    MODULATOR_VOLTS,
+)
+from ses_instruments.tektronix.modulators import Modulator
 from ses_instruments.tektronix.timeline import Piece
 
 Samples = NDArray[np.float32]
@@ -47,15 +55,20 @@ def idle_samples(idle: FloatArray, offsets: FloatArray, layout: Layout) -> Sampl
     return samples
 
 
-def piece_samples(playback: Playback, piece: Piece, offsets: FloatArray, layout: Layout) -> Samples:
+def piece_samples(frame: Frame, piece: Piece, offsets: FloatArray, layout: Layout) -> Samples:
     """Shape (rows, length). A pulse lies wholly in the piece in which it starts."""
+    playback = frame.playback
     idle = idle_samples(playback.idle, offsets, layout)
     samples = np.repeat(idle[:, None], piece.length, axis=1)
     inside = range(piece.start, piece.start + piece.length)
     for burst in playback.flux:
         if burst.start in inside:
             window = slice(burst.start - piece.start, burst.stop - piece.start)
-            samples[: len(offsets), window] = (burst.volts - offsets[:, None]) / layout.swing
+            codes = carried((burst.volts - offsets[:, None]) * (LARGEST_CODE / layout.swing))
+            samples[: len(offsets), window] = codes / LARGEST_CODE
+    if (trigger := frame.edges[layout.digitizer_marker]) in inside:
+        after = samples[layout.rows[layout.digitizer_marker], trigger - piece.start :]
+        after[: len(frame.reference)] = frame.reference / layout.swing
     for modulator, tone in _baseband(playback, layout, inside):
         window = slice(tone.start - piece.start, tone.stop - piece.start)
         scale = MODULATOR_VOLTS / modulator.peak / layout.swing

@@ -63,6 +63,10 @@ class Seqx:
         self._sequences[name] = _sequence_file(name, steps, tracks)
         return name
 
+    @property
+    def assets(self) -> int:
+        return len(self._waveforms) + len(self._sequences)
+
     def to_bytes(self) -> bytes:
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w") as archive:

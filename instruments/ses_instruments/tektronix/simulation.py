@@ -5,22 +5,35 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from ses_control.core.arrays import ComplexArray
 from ses_control.setup import Setup
+from ses_instruments.feed import Feed, Shots
+from ses_instruments.mixers import Mixer
 from ses_instruments.offline.matching import open_chip
 from ses_instruments.rack import Rack
-from ses_instruments.tektronix.emulator import Bench, Cables
+from ses_instruments.tektronix.emulator import Bench, Cables, Readings
+from ses_instruments.tektronix.emulator.source import Skew
 from ses_instruments.tektronix.layout import Layout
+from ses_instruments.tektronix.modulators import impairments
 
 
 class Simulation:
+    """The rack is as the setup says, and its units have passed the check of their offsets."""
+
     def __init__(self, setup: Setup, layout: Layout) -> None:
         self._setup, self._layout = setup, layout
         inputs = {name: (each.i, each.q) for name, each in layout.modulators.items()}
-        self.bench = Bench(
-            list(layout.tracks), Cables(layout.start_marker, layout.digitizer_marker, inputs)
-        )
+        cables = Cables(layout.start_marker, layout.digitizer_marker, inputs)
+        self.bench = Bench(list(layout.tracks), cables, Readings(offset_holds=True))
         """Like real instruments, it keeps its state from one connection to the next."""
+        self.signal = Feed(self._shots)
+        for name, source in self.bench.sources.items():
+            own, mixer = layout.options.sources[name], layout.modulators[name].mixer
+            if own.reference is not None:
+                source.reference = f"{own.reference / 1e6:.0f}MHZ"
+            if own.lo in ("in", "out"):
+                source.options.append("SGS-K90")
+            if isinstance(mixer, Mixer):
+                source.flaw = Skew(*(-value for value in impairments(mixer).values()))
 
     @contextmanager
     def running(self, rack: Rack) -> Iterator[Mapping[str, str]]:
@@ -48,9 +61,9 @@ class Simulation:
         self._channels = list(zip(feedlines, frequencies, strict=True))
         self._length, self._rng = length, rng
 
-    def signal(self) -> ComplexArray | None:
-        points = [
-            self.chip.measure(outputs, shots, self._rng)
-            for outputs, shots in self.bench.shots(self._length, self._channels)
-        ]
-        return np.concatenate(points) if points else None
+    def _shots(self) -> Iterator[Shots]:
+        layout = self._layout
+        carriers = {modulator.name: modulator.frequency for modulator in layout.readout}
+        for outputs, count in self.bench.shots(self._length, self._channels):
+            reference = outputs.traces[str(layout.digitizer_marker)]
+            yield Shots(outputs, count, reference, carriers, self.chip, self._rng)

@@ -4,6 +4,7 @@ Every unit gets the same cuts, so units that start together stay on the same sam
 """
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from ses_control.values.playback import Playback
@@ -30,12 +31,13 @@ def split_repeats(count: int, limits: Limits) -> list[int]:
     return [min(limits.repeats, count - done) for done in range(0, count, limits.repeats)]
 
 
-def cut(playback: Playback, limits: Limits) -> list[Piece]:
+def cut(playback: Playback, limits: Limits, more: Iterable[tuple[int, int]] = ()) -> list[Piece]:
     """The whole period, on a grid of the shortest waveform. The last piece takes what is over.
 
-    Only the wait for reset ever grows: to the granularity, and to the least length.
+    Only the wait for reset ever grows: to the granularity, and to the least length. `more`
+    are busy spans of samples that the playback does not show.
     """
-    spans = _spans(playback)
+    spans = sorted((start, stop) for start, stop in (*_spans(playback), *more) if stop > start)
     block = limits.block
     total = limits.padded(max(block, playback.period, *(stop + 1 for _, stop in spans)))
     last = total // block - 1
@@ -62,13 +64,12 @@ def cut(playback: Playback, limits: Limits) -> list[Piece]:
 def _spans(playback: Playback) -> list[tuple[int, int]]:
     readout = playback.readout
     listening = max(readout.length, marker_samples(playback.sample_rate))
-    spans = [
+    return [
         *((burst.start, burst.stop) for burst in playback.flux),
         *((tone.start, tone.stop) for tones in playback.drive.values() for tone in tones),
         (readout.start, readout.stop),
         (readout.window_start, readout.window_start + listening),
     ]
-    return sorted((start, stop) for start, stop in spans if stop > start)
 
 
 def _wait(first: int, end: int, limits: Limits) -> list[Piece]:

@@ -2,22 +2,26 @@
 
 The sequence waits once for Trigger A, repeats a subsequence for each part's shots, and then idles
 for ever. No shot needs a trigger, so it does not matter whether a repeat would wait for one.
+
+All the leader's channels first wait for Trigger B, which the host forces, and none waits again
+after the start. So a unit's channels all wait or all run, whatever it would report in between.
 """
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ses_control.backend import Part
 from ses_control.core.arrays import BoolArray, FloatArray
-from ses_control.values.playback import Playback
+from ses_instruments.tektronix.framing import Frame
 from ses_instruments.tektronix.layout import Layout
+from ses_instruments.tektronix.ports import Port
 from ses_instruments.tektronix.samples import Samples, idle_samples, piece_samples
 from ses_instruments.tektronix.seqx import FOREVER, Seqx, Step
-from ses_instruments.tektronix.timeline import Piece, cut, marker_samples, split_repeats
+from ses_instruments.tektronix.timeline import Piece, marker_samples, split_repeats
 
 START = "_start"  # after the main sequence's name, that of the start marker's
-FRAME_STEPS = 3  # besides the parts': the wait for the trigger, the idling, and the start pulse
+FRAME_STEPS = 3  # besides the parts': the waits for the two triggers, and the idling
+RUN_UP = 32  # blocks before the start pulse, in which the other channels get to their wait for it
 
 
 class Upload:
@@ -32,14 +36,18 @@ class Upload:
         self._files = {unit: Seqx(name) for unit, name in names.items()}
         self._waits: dict[int, dict[str, list[str]]] = {}
 
-    def files(self, parts: Sequence[Part]) -> Mapping[str, Seqx]:
-        limits, tracks = self._layout.options.limits, self._layout.tracks
+    def files(self, parts: Sequence[tuple[Frame, int]]) -> Mapping[str, Seqx]:
+        """Each part is a shot, and how often to play it."""
+        layout, limits, tracks = self._layout, self._layout.options.limits, self._layout.tracks
         idle = self._wait(limits.block)
         main = {unit: [Step(idle[unit], wait="TrigA")] for unit in self._files}
-        for number, (_, playback, shots) in enumerate(parts, 1):
+        if layout.leader in self._files:
+            main[layout.leader].insert(0, Step(idle[layout.leader], wait="TrigB"))
+            self._add_start(self._files[layout.leader])
+        for number, (frame, shots) in enumerate(parts, 1):
             pieces = [
-                (self._busy(playback, piece) if piece.busy else self._wait(piece.length), piece)
-                for piece in cut(playback, limits)
+                (self._busy(frame, piece) if piece.busy else self._wait(piece.length), piece)
+                for piece in frame.pieces
             ]
             for unit, file in self._files.items():
                 steps = [Step(waveforms[unit], piece.repeats) for waveforms, piece in pieces]
@@ -47,34 +55,33 @@ class Upload:
                 main[unit] += [Step(shot, repeats) for repeats in split_repeats(shots, limits)]
         for unit, file in self._files.items():
             file.sequence("", [*main[unit], Step(idle[unit], FOREVER)], len(tracks[unit]))
-        if leader := self._files.get(self._layout.leader):
-            silence = np.zeros(limits.block, np.float32)
-            pulse = leader.waveform(silence, self._marker(limits.block, 1))
-            leader.sequence(START, [Step([pulse], wait="TrigB", go_to=1)], 1)
         return self._files
 
-    def _busy(self, playback: Playback, piece: Piece) -> dict[str, list[str]]:
-        samples = piece_samples(playback, piece, self._offsets, self._layout)
-        return self._store(
-            samples, self._marker(piece.length, playback.readout.window_start - piece.start)
-        )
+    def _add_start(self, file: Seqx) -> None:
+        limits = self._layout.options.limits
+        zeros = np.zeros(limits.block, np.float32)
+        low, pulse = ([file.waveform(zeros, self._marker(limits.block, at))] for at in (-1, 1))
+        run_up = Step(low, min(RUN_UP, limits.repeats), wait="TrigB")
+        file.sequence(START, [run_up, Step(pulse), Step(low, FOREVER)], 1)
+
+    def _busy(self, frame: Frame, piece: Piece) -> dict[str, list[str]]:
+        samples = piece_samples(frame, piece, self._offsets, self._layout)
+        edges = frame.edges.items()
+        markers = {port: self._marker(piece.length, at - piece.start) for port, at in edges}
+        return self._store(samples, markers)
 
     def _wait(self, length: int) -> dict[str, list[str]]:
         if length not in self._waits:
             samples = np.repeat(self._idle[:, None], length, axis=1)
-            self._waits[length] = self._store(samples, np.zeros(length, bool))
+            markers = dict.fromkeys(self._layout.shot_markers, np.zeros(length, bool))
+            self._waits[length] = self._store(samples, markers)
         return self._waits[length]
 
-    def _store(self, samples: Samples, marker: BoolArray) -> dict[str, list[str]]:
+    def _store(self, samples: Samples, markers: Mapping[Port, BoolArray]) -> dict[str, list[str]]:
         """By unit, the name of each track's waveform."""
-        layout = self._layout
+        rows, tracks = self._layout.rows, self._layout.tracks
         return {
-            unit: [
-                file.waveform(
-                    samples[layout.rows[port]], marker if port == layout.digitizer_marker else None
-                )
-                for port in layout.tracks[unit]
-            ]
+            unit: [file.waveform(samples[rows[port]], markers.get(port)) for port in tracks[unit]]
             for unit, file in self._files.items()
         }
 

@@ -4,5 +4,6 @@ It shares no code with the backend, and knows nothing but the bytes that it is s
 """
 
 from ses_instruments.tektronix.emulator.bench import Bench, Cables
+from ses_instruments.tektronix.emulator.readings import Readings
 
-__all__ = ["Bench", "Cables"]
+__all__ = ["Bench", "Cables", "Readings"]

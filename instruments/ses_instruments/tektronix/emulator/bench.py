@@ -16,6 +16,7 @@ from ses_instruments.offline.scpi_server import Server
 from ses_instruments.tektronix.emulator.assets import Waveform
 from ses_instruments.tektronix.emulator.awg import EmulatedAwg
 from ses_instruments.tektronix.emulator.memory import Entry
+from ses_instruments.tektronix.emulator.readings import WORST, Readings
 from ses_instruments.tektronix.emulator.source import EmulatedSource
 
 Channel = tuple[str, int]
@@ -37,9 +38,9 @@ class Cables(NamedTuple):
 class Bench:
     _served: ClassVar[dict[str, "Bench"]] = {}
 
-    def __init__(self, units: Sequence[str], cables: Cables) -> None:
+    def __init__(self, units: Sequence[str], cables: Cables, readings: Readings = WORST) -> None:
         self.cables = cables
-        self.awgs = {name: EmulatedAwg(name, self._pass_on_start) for name in units}
+        self.awgs = {name: EmulatedAwg(name, self._pass_on_start, readings) for name in units}
         self.sources = {name: EmulatedSource(name) for name in cables.inputs}
         self.instruments: dict[str, ScpiInstrument] = {**self.awgs, **self.sources}
         self.servers: dict[str, Server] = {}
@@ -73,6 +74,8 @@ class Bench:
         unit, marked = self.cables.digitizer
         leader = self.awgs[unit]
         rate, reference = leader.get("rate"), leader.played(marked)
+        if not any(_edges(leader, marked, entry) for entry in reference):
+            return
         played = {(n, c): awg.played(c) for n, awg in self.awgs.items() for c in CHANNELS}
         del played[self.cables.start]
         for (name, channel), entries in played.items():
@@ -122,9 +125,12 @@ class Bench:
             (leader.get("sync"), leader.get("role"), leader.get("clock_out")) == (1, "MAST", 1)
             and (awg.get("sync"), awg.get("role"), awg.get("clock")) == (1, "SLAV", "EXT")
             and awg.get("clock_in") == leader.clock_frequency()
+            and awg.get("multiplier") == awg.get("divider")
         )
         on_time = locked and awg.get("trigger_slope") == "POS"
-        return int(round(awg.get("skew", channel) * awg.get("rate")) + STRAY_LAG * (not on_time))
+        late = awg.get("skew", channel) + awg.get("phase") / 360 / awg.clock_frequency()
+        strays = (not on_time) + awg.get("interpolated", channel)  # a filter takes its time too
+        return int(round(late * awg.get("rate")) + STRAY_LAG * strays)
 
 
 def _rhythm(entries: Sequence[Entry]) -> list[tuple[int, int]]:

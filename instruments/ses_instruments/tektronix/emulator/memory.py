@@ -1,5 +1,6 @@
 """An emulated AWG's disk, its lists of waveforms and sequences, and what each channel holds."""
 
+import time
 from pathlib import PureWindowsPath
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from ses_instruments.offline.scpi import ScpiError, ScpiInstrument, command
 from ses_instruments.tektronix.emulator.assets import Sequence, Waveform, read_seqx
+from ses_instruments.tektronix.emulator.readings import Readings
 
 
 class Entry(NamedTuple):
@@ -27,8 +29,9 @@ class Track(NamedTuple):
 
 
 class AwgMemory(ScpiInstrument):
-    def __init__(self, identity: str) -> None:
+    def __init__(self, identity: str, readings: Readings) -> None:
         super().__init__(identity)
+        self.readings, self.needs_terminator = readings, readings.needs_terminator
         self.min_length, self.granularity, self.memory = 2400, 1, 2_000_000_000
         self.most_steps, self.most_repeats = 16_383, 2**20
         self.files: dict[PureWindowsPath, bytes] = {}
@@ -81,6 +84,7 @@ class AwgMemory(ScpiInstrument):
         # The worst that has been reported: under a known name, the old content stays.
         self.waveforms = waveforms | self.waveforms
         self.sequences = sequences | self.sequences
+        self._work(len(waveforms) + len(sequences))
 
     @command("WLISt:LIST?")
     def _waveform_names(self) -> str:
@@ -112,10 +116,20 @@ class AwgMemory(ScpiInstrument):
     def _assign(self, channel: int, name: str, track: str) -> None:
         if self.running:
             raise ScpiError(-221, "it is playing")
+        if max(time.monotonic(), self.silent_until) < self.busy_until:
+            raise ScpiError(-221, "it is still loading")
         try:
             self.tracks[channel] = self._compile(name, int(track))
         except KeyError as missing:
             raise ScpiError(-224, f"{missing} is not in the lists") from None
+        if self.get("recommended"):  # a file that recommends nothing may mean the defaults
+            for key in ("amplitude", "offset"):
+                self.set(key, self.SETTINGS[key].default, channel)
+
+    @command("SOURce#:CASSet:CLEar")
+    def _clear(self, channel: int) -> None:
+        self.tracks.pop(channel, None)
+        self.set("on", 0, channel)
 
     def _compile(self, name: str, track: int) -> Track:
         main = self.sequences[name]
@@ -150,9 +164,15 @@ class AwgMemory(ScpiInstrument):
         for each in gone:
             del assets[each]
         for channel in [c for c, track in self.tracks.items() if gone & track.assets]:
-            del self.tracks[channel]
-            self.set("on", 0, channel)
+            self._clear(channel)
             self.running = False
+        self._work(len(gone))
+
+    def _work(self, assets: int) -> None:
+        start = max(time.monotonic(), self.busy_until)
+        self.busy_until = start + assets * self.readings.seconds_per_asset
+        if not self.readings.answers_while_busy:
+            self.silent_until = self.busy_until
 
     def _path(self, name: str) -> PureWindowsPath:
         return PureWindowsPath("C:\\", self.get("folder"), name)

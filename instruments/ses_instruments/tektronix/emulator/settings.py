@@ -3,15 +3,22 @@
 from ses_instruments.offline.scpi import Setting, choice, number, switch
 
 LEVEL = "VOLTage[:LEVel][:IMMediate]"
+REFERENCES = ("10MHZ", "100MHZ", "1000MHZ")
 
 AWG = {
     "mode": Setting("INSTrument:MODE", "AWG", choice("AWG", "FGEN")),
+    "active": Setting("ACTive:MODE", "NORM", choice("NORMal", "CALibration", "DIAGnostic")),
+    "recommended": Setting("AWGControl:ARSettings", 1, switch),
     "coupling": Setting("INSTrument:COUPle:SOURce", "NONE", choice("NONE", "ALL", "PAIR")),
     "all_off": Setting("OUTPut:OFF", 0, switch),
     "folder": Setting("MMEMory:CDIRectory", "\\", str),
     "rate": Setting("CLOCk:SRATe", 2.5e9, number(300, 2.5e9)),
     "clock": Setting("CLOCk:SOURce", "INT", choice("INTernal", "EFIXed", "EVARiable", "EXTernal")),
     "clock_in": Setting("CLOCk:ECLock:FREQuency", 2.5e9, number(2.5e9, 5e9)),
+    "multiplier": Setting("CLOCk:ECLock:MULTiplier", 1, number(1, 2**24, int)),
+    "divider": Setting("CLOCk:ECLock:DIVider", 1, number(1, 2**24, int)),
+    "low_jitter": Setting("CLOCk:JITTer", 0, switch),
+    "phase": Setting("CLOCk:PHASe[:ADJust][:DEGRees]", 0.0, number(-10_800, 10_800)),
     "clock_out": Setting("CLOCk:OUTPut[:STATe]", 0, switch),
     "sync": Setting("SYNChronize:ENABle", 0, switch),
     "role": Setting("SYNChronize:TYPE", "MAST", choice("MASTer", "SLAVe")),
@@ -27,6 +34,10 @@ AWG = {
     "offset": Setting(f"SOURce#:{LEVEL}:OFFSet", 0.0, number(-2, 2)),
     "bits": Setting("SOURce#:DAC:RESolution", 16, number(12, 16, int)),
     "skew": Setting("SOURce#:SKEW", 0.0, number(-2e-9, 2e-9)),
+    "dac": Setting("SOURce#:DMODe", "NRZ", choice("NRZ", "MIX", "RZ")),
+    "interpolated": Setting("SOURce#:DDR", 0, switch),
+    "marker_delay": Setting("SOURce#:MARKer#:DELay", 0.0, number(-3e-9, 3e-9)),
+    "marker_stopped": Setting("OUTPut#:SVALue:MARKer#", "LOW", choice("OFF", "LOW")),
     "marker_high": Setting(f"SOURce#:MARKer#:{LEVEL}:HIGH", 1.0, number(-0.5, 1.75)),
     "marker_low": Setting(f"SOURce#:MARKer#:{LEVEL}:LOW", 0.0, number(-0.3, 1.55)),
     "marker_waiting": Setting("OUTPut#:WVALue:MARKer#", "LOW", choice("FIRSt", "LOW", "HIGH")),
@@ -40,6 +51,23 @@ SOURCE = {
     "wideband": Setting("[SOURce:]IQ:WBSTate", 0, switch),
     "pulsed": Setting("[SOURce:]PULM:STATe", 0, switch),
     "reference": Setting("[SOURce:]ROSCillator:SOURce", "INT", choice("INTernal", "EXTernal")),
+    "expected": Setting("[SOURce:]ROSCillator:EXTernal:FREQuency", "10MHZ", choice(*REFERENCES)),
+    "mode": Setting("[SOURce:]OPMode", "NORM", choice("NORMal", "BBBYpass")),
+    "oscillator": Setting("[SOURce:]LOSCillator:SOURce", "INT", choice("INTernal", "EXTernal")),
+    "rear_output": Setting("CONNector:REFLo:OUTPut", "REF", choice("REF", "LO", "OFF")),
+    "phase": Setting("[SOURce:]PHASe", 0.0, number(0, 360)),
+    "shift": Setting("[SOURce:]FREQuency:OFFSet", 0.0, number(-3e9, 3e9)),
+    "boost": Setting("[SOURce:]POWer[:LEVel][:IMMediate]:OFFSet", 0.0, number(-100, 100)),
+    "limit": Setting("[SOURce:]POWer:LIMit[:AMPLitude]", 25.0, number(-120, 25)),
+    "digital": Setting("[SOURce:]POWer:ATTenuation:DIGital", 0.0, number(0, 80)),
+    "levelling": Setting("[SOURce:]POWer:ALC[:STATe]", "AUTO", choice("AUTO", "ON", "OFFTable")),
+    "attenuator": Setting("OUTPut:AMODe", "AUTO", choice("AUTO", "FIXed", "APASsive")),
+    "crest": Setting("[SOURce:]IQ:CREStfactor", 0.0, number(0, 80)),
+    "impaired": Setting("[SOURce:]IQ:IMPairment:STATe", 0, switch),
+    "leak_i": Setting("[SOURce:]IQ:IMPairment:LEAKage:I", 0.0, number(-10, 10)),
+    "leak_q": Setting("[SOURce:]IQ:IMPairment:LEAKage:Q", 0.0, number(-10, 10)),
+    "ratio": Setting("[SOURce:]IQ:IMPairment:IQRatio", 0.0, number(-1, 1)),
+    "angle": Setting("[SOURce:]IQ:IMPairment:QUADrature", 0.0, number(-8, 8)),
 }
 
 
@@ -50,7 +78,6 @@ def _fixed(answers: dict[str, str]) -> dict[str, Setting]:
 
 AWG |= _fixed(
     {
-        "OUTPut#:SVALue:MARKer#": "LOW",
         "FGEN:CHANnel#:AMPLitude": "0.5",
         "FGEN:CHANnel#:OFFSet": "0",
         "FGEN:CHANnel#:FREQuency": "1200000",
@@ -65,18 +92,8 @@ AWG |= _fixed(
 
 SOURCE |= _fixed(
     {
-        "SOUR:PHAS": "0",
-        "SOUR:OPMode": "NORM",
-        "SOUR:LOSC:SOUR": "INT",
         "SOUR:ROSC:OUTP:FREQ": "10MHZ",
-        "SOUR:ROSC:EXT:FREQ": "10MHZ",
-        "CONN:REFL:OUTP": "REF",
         "CONN:TRIG:OMOD": "SVAL",
-        "SOUR:IQ:IMP:STAT": "0",
-        "SOUR:IQ:IMP:LEAK:I": "0",
-        "SOUR:IQ:IMP:LEAK:Q": "0",
-        "SOUR:IQ:IMP:IQR": "0",
-        "SOUR:IQ:IMP:QUAD": "0",
         "SOUR:PULM:SOUR": "INT",
         "SOUR:PULM:DEL": "0",
         "SOUR:PULM:DOUB:DEL": "1E-6",
