@@ -1,26 +1,22 @@
 """Playing a Plan, and storing each batch as it arrives."""
 
-from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
-from itertools import islice
 from pathlib import Path
 
-import numpy as np
 from qcodes.station import Station
 
-from ses_control.backend import Batch, Connection, backend_class, connect, create_backend
+from ses_control.backend import Connection, backend_class, connect, create_backend
 from ses_control.core.errors import InputError
 from ses_control.core.news import tell
 from ses_control.results.reading import read_written
 from ses_control.results.result import Result
 from ses_control.running.plan import Plan
 from ses_control.running.playing import play_batch
-from ses_control.running.point import Setting
 from ses_control.running.progress import progress_bar
+from ses_control.running.slices import left_to_play
 from ses_control.storage.archive import open_archive
 from ses_control.storage.record import Record
 from ses_control.storage.writer import Measured, RunWriter
@@ -61,7 +57,6 @@ def acquire(
 def _play(
     plan: Plan, writer: RunWriter, connection: Connection, is_resumed: bool, progress: bool
 ) -> None:
-    first = bisect_right(plan.batch_ends, writer.shots) - 1
     is_quick = connection.backend.offline and len(plan.batch_ends) <= 2
     label, hidden = f"Run {writer.dataset.run_id}", is_quick or not progress
     announcement = writer.archive.announcement
@@ -70,28 +65,20 @@ def _play(
         plan.notes.collected(),
         progress_bar(label, "shots", plan.shots, writer.shots, disable=hidden) as bar,
     ):
-        for number, (batch, settings) in islice(enumerate(plan.batches()), first, None):
+        begun = writer.shots
+        for batch, settings, rng in left_to_play(plan, writer, connection):
             before = writer.shots
-            batch, settings = _rest_of(batch, settings, before - plan.batch_ends[number])
             announcement.begin(batch.duration)
-            points = play_batch(batch, connection, plan.backend, writer.record, number)
+            points = play_batch(batch, connection, plan.backend, writer.record, rng)
             writer.add([Measured(*each[:2], iq) for each, iq in zip(settings, points, strict=True)])
             plan.check_loss(writer.most_lost)
             writer.extend("ses_notes", list(plan.notes))
             # Only now do the instruments hold the settings that the shots were taken with.
-            if number == first and is_resumed:
+            if before == begun and is_resumed:
                 writer.extend("ses_resumed", [_resumption(before, connection)])
-            elif number == first:
+            elif before == begun:
                 writer.set_snapshot(connection.snapshot())
             bar.update(batch.shots)
-
-
-def _rest_of(batch: Batch, settings: list[Setting], taken: int) -> tuple[Batch, list[Setting]]:
-    """Without its first shots. Only a run from an earlier release can stand within a batch."""
-    left = np.cumsum([part.shots for part in batch.parts]) - taken
-    first = int(np.searchsorted(left, 0, side="right"))
-    parts = (batch.parts[first]._replace(shots=int(left[first])), *batch.parts[first + 1 :])
-    return replace(batch, parts=parts), settings[first:]
 
 
 def _resumption(shots: int, connection: Connection) -> dict[str, object]:

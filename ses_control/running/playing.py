@@ -9,16 +9,21 @@ from ses_control.core.arrays import ComplexArray
 from ses_control.storage.record import Record
 
 
-def play_batch(
-    batch: Batch, connection: Connection, hardware: Backend, record: Record, *place: int
-) -> list[ComplexArray]:
-    """Each part's IQ points. A dry run's twin gets them as the DACs of `hardware` would play them.
+def random_stream(record: Record, *place: int) -> np.random.Generator:
+    """Each `place` has its own, so that a resumed run draws what an unbroken one would."""
+    return np.random.default_rng(np.random.SeedSequence(record.seed, spawn_key=place))
 
-    Each `place` has its own random stream, so that a resumed run draws what an unbroken one would.
-    """
+
+def play_batch(
+    batch: Batch,
+    connection: Connection,
+    hardware: Backend,
+    record: Record,
+    rng: np.random.Generator,
+) -> list[ComplexArray]:
+    """Each part's IQ points. A dry run's twin gets what the DACs of `hardware` would play."""
     if record.dry_run:
         dacs = hardware.dac_steps(), hardware.carries_rounding
         parts = tuple(part._replace(playback=part.playback.rounded(*dacs)) for part in batch.parts)
         batch = replace(batch, parts=parts)
-    rng = np.random.default_rng(np.random.SeedSequence(record.seed, spawn_key=place))
     return connection.play(batch, rng)

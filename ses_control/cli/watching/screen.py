@@ -1,5 +1,6 @@
 """Where frames are shown: in place on a terminal, and else one after the other, as in a log."""
 
+import io
 import locale
 import os
 import sys
@@ -27,7 +28,8 @@ LOG_EVERY = 10.0
 class Screen:
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
-        self._console = Console(file=stream, force_terminal=stream.isatty(), soft_wrap=True)
+        # It only makes the codes. Given the stream, it would write to it even for that.
+        self._console = Console(file=io.StringIO(), force_terminal=stream.isatty(), soft_wrap=True)
         console = self._console
         self.is_live = console.is_terminal and not (
             console.is_dumb_terminal or console.legacy_windows
@@ -42,7 +44,8 @@ class Screen:
         from ses_control.drawing.text.look import Look  # loads matplotlib
 
         # In the C locale Python writes UTF-8 all the same.
-        names = self._console.encoding, "utf" if sys.platform == "win32" else locale.getencoding()
+        own = "utf" if sys.platform == "win32" else locale.getencoding()
+        names = self._stream.encoding or "utf", own
         is_unicode = all(name.lower().startswith("utf") for name in names)
         has_colours = self._console.color_system in ("256", "truecolor")
         return Look(

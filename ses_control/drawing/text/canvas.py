@@ -23,6 +23,7 @@ from ses_control.drawing.text.keys import colour_of, fields_of, has_points, symb
 from ses_control.drawing.text.look import LEVELS, Look
 
 BRAILLE = 0x2800
+TIE = 1e-6  # what lies between two cells goes up and to the right, whatever the rounding
 _DOTS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
 
 
@@ -103,8 +104,8 @@ class Canvas:
         rows, columns = self._shape
         x, y = line.get_transform().transform(line.get_xydata()).T
         inside = (x > -1) & (x < 2 * columns + 1) & (y > -1) & (y < 4 * rows + 1)
-        x = x[inside].astype(int).clip(0, 2 * columns - 1)
-        y = (4 * rows - y[inside]).astype(int).clip(0, 4 * rows - 1)
+        x = (x[inside] + TIE).astype(int).clip(0, 2 * columns - 1)
+        y = (4 * rows - y[inside] - TIE).astype(int).clip(0, 4 * rows - 1)
         if len(x) > 2 * columns and self._look.unicode and self._look.colours:
             dots = np.zeros_like(self._dots)
             np.bitwise_or.at(dots, (y // 4, x // 2), _DOTS[y % 4, x % 2])

@@ -6,7 +6,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import ScalarFormatter
 from rich.text import Text
 
-from ses_control.drawing.text.canvas import Canvas
+from ses_control.drawing.text.canvas import TIE, Canvas
 from ses_control.drawing.text.look import Look
 
 FRAME = 4  # rows: the title, the axis, its ticks and its label
@@ -59,7 +59,7 @@ def _ticks(direction: Axis, cells: int, look: Look, spread: int) -> dict[int, st
     )
     shares = (np.array(drawn) - low) / (high - low)
     shown = np.flatnonzero(np.abs(shares - 0.5) < 0.5 + 1e-9)
-    places = np.minimum(shares * cells, cells - 1).astype(int)
+    places = np.minimum(shares * cells + TIE, cells - 1).astype(int)
     room = 1 + spread * (1 + max((len(labels[each]) for each in shown), default=0))
     for stride in range(1, len(shown) + 1):
         if (np.abs(np.diff(places[shown[::stride]])) >= room).all():

@@ -17,7 +17,7 @@ from ses_control.readout import Histogram, classify
 from ses_control.running.phases.references import References
 from ses_control.running.phases.scan import Scan
 from ses_control.running.plan import Plan
-from ses_control.running.playing import play_batch
+from ses_control.running.playing import play_batch, random_stream
 from ses_control.running.tuning.pacing import NOISE, PILOTS, REFERENCES
 from ses_control.storage.packing import pack, unpack
 from ses_control.storage.record import Record
@@ -62,7 +62,8 @@ class Bench:
         batches = list(plan_batches(backend, ((playback, each) for playback in scan.playbacks())))
         for count, batch in enumerate(batches):
             self.writer.archive.announcement.begin(batch.duration)
-            points = play_batch(batch, self.connection, backend, self.record, *place, count)
+            rng = random_stream(self.record, *place, count)
+            points = play_batch(batch, self.connection, backend, self.record, rng)
             for part, iq in zip(batch.parts, points, strict=True):
                 parts[part.point].append(Histogram.of(classify(iq, scan.setup.device)))
             self.bar.update(batch.shots)
