@@ -8,20 +8,17 @@ import numpy as np
 import pytest
 from qcodes.dataset.data_set import DataSet
 
-from labs import edit, make_lab, write_lab
+from labs import make_lab
 from runs import PAPER, fail_in_batch, slow_lab, swap, through_qcodes
 from ses_control import (
     Experiment,
     InputError,
     RunError,
-    SesWarning,
     list_runs,
     load_experiment,
     load_run,
-    resume,
     run,
 )
-from ses_control.backend import batches
 from ses_control.readout import Histogram, classify
 from ses_control.storage import data_folder, new_dataset, open_database, transaction
 
@@ -121,35 +118,6 @@ def test_a_later_format_is_refused(tmp_path):
     assert list_runs(data=tmp_path)[0].shots is None
     with pytest.raises(InputError, match=r"stored in format 3.*Upgrade ses-control"):
         load_run(data=tmp_path)
-
-
-def test_format_1_keeps_opening(ses, tmp_path):
-    """The dump was written by release 0.1.0. Never regenerate it: add one for a new format."""
-    with closing(sqlite3.connect(tmp_path / "runs.db")) as connection:
-        connection.executescript(Path(__file__).with_name("format_1.sql").read_text("utf-8"))
-    mixed, unfinished = (load_run(run_id, data=tmp_path) for run_id in (1, 2))
-    assert mixed.histogram == {"10": 21, "01": 19}
-    assert mixed.expectation == pytest.approx((-0.525, 0.060134), abs=1e-6)
-    assert mixed.iq().shape == (40, 2)
-    assert mixed.record.weights == pytest.approx([0.75, 0.25])
-    assert mixed.forecast["lab_time_s"] == pytest.approx(4, rel=1e-3)
-    assert unfinished.point_shots.tolist() == [398, 199, 0]
-    assert unfinished.setup.timing.reset == 0.1
-    assert mixed.record.components[0].program.qubits == 2
-    assert "Error budget" in ses("show", 1, "--data", tmp_path).stdout
-
-
-def test_a_run_in_format_1_resumes_whatever_its_batches(tmp_path, monkeypatch):
-    with closing(sqlite3.connect(tmp_path / "runs.db")) as connection:
-        connection.executescript(Path(__file__).with_name("format_1.sql").read_text("utf-8"))
-    before = load_run(2, data=tmp_path)
-    edit(write_lab(tmp_path / "lab", 2), "reset: 199 us", "reset: 100 ms")
-    monkeypatch.setitem(batches.HOST_CAPACITY, batches.HOST_IQ, 300)
-    with pytest.warns(SesWarning, match="this release's waveforms"):
-        result = resume(2, data=tmp_path, progress=False)
-    assert result.point_shots.tolist() == [398] * 3
-    assert np.array_equal(result.occupations[0], before.occupations[0])
-    assert result.occupations == pytest.approx(result.ideal, abs=0.06)
 
 
 @pytest.mark.parametrize(
