@@ -17,12 +17,18 @@ def park(
 ) -> None:
     """Turn RF off, and ramp the flux lines to their parking biases."""
     from ses_control import lab
+    from ses_control.backend import create_backend
     from ses_control.files.units import show
+    from ses_control.setup import load_setup
 
     volts = lab.park(setup, zero=zero)
+    simulated = create_backend(load_setup(setup, 0)).offline
     if as_json:
-        print_json({"biases": volts})
-    elif zero:
+        print_json({"biases": volts, "simulated": simulated})
+        return
+    if simulated:
+        print("This setup is offline: no real output was moved.")
+    if zero:
         print(f"RF is off, and all {len(volts)} flux lines are at 0 V.")
     else:
         print("RF is off, and the flux lines are parked:")

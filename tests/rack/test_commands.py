@@ -59,7 +59,10 @@ def test_a_damaged_calibration_does_not_hold_up_a_warm_up(ses, tmp_path):
     (tmp_path / "setup.calibration").mkdir()
     (tmp_path / "setup.calibration" / "0001.json").write_text("{")
     assert ses("park", "--setup", setup).status == 2
-    assert ses("park", "--setup", setup, "--zero").stdout.endswith("3 flux lines are at 0 V.\n")
+    assert ses("park", "--setup", setup, "--zero").stdout.splitlines() == [
+        "This setup is offline: no real output was moved.",
+        "RF is off, and all 3 flux lines are at 0 V.",
+    ]
 
 
 def test_a_trace_shows_the_time_of_flight(ses, tmp_path):
