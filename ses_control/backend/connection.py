@@ -21,6 +21,7 @@ from ses_control.sequencer.voltage_limits import check_biases
 
 __all__ = ["Connection", "UnknownBiasError", "connect", "gather_biases", "lock_setup"]
 
+TRIES = 3
 UNSAFE = "The safe state was NOT reached; check the outputs."
 
 
@@ -71,11 +72,11 @@ class Connection:
             return
         mishaps: list[RunError] = []
         try:
-            _twice_if_need_be(self.backend.stop, mishaps)
+            _insist(self.backend.stop, mishaps)
         finally:
-            _twice_if_need_be(lambda: self._ramp(self.parking), mishaps)
+            _insist(lambda: self._ramp(self.parking), mishaps)
         for mishap in mishaps:
-            warnings.warn(f"The safe state took a second try. {mishap}", SesWarning, stacklevel=2)
+            warnings.warn(f"The safe state took another try. {mishap}", SesWarning, stacklevel=2)
 
     def _ramp(self, target: FloatArray) -> None:
         backend, safety = self.backend, self.backend.setup.safety
@@ -140,10 +141,11 @@ def _leave(connection: Connection, cause: BaseException | None = None) -> None:
         connection.backend.close()
 
 
-def _twice_if_need_be(action: Callable[[], None], mishaps: list[RunError]) -> None:
-    """A lost connection or a late reply is often over by the second try."""
-    try:
-        action()
-    except RunError as mishap:
-        mishaps.append(mishap)
-        action()
+def _insist(action: Callable[[], None], mishaps: list[RunError]) -> None:
+    """A lost connection or a late reply is often over by the next try."""
+    for _ in range(TRIES - 1):
+        try:
+            return action()
+        except RunError as mishap:
+            mishaps.append(mishap)
+    action()

@@ -1,7 +1,7 @@
 """DC sources that hold flux biases: any QCoDeS voltage parameter."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -38,6 +38,7 @@ class BiasSources(ExitStack):
     def open(self) -> None:
         """Connect, and check each parameter. Changes no output."""
         self.callback(self._rack.close)
+        self.callback(self._leave_in_step)
         if self._backend.offline:
             self._stand_ins = self.enter_context(self._backend.simulate_biases(self._rack))
         for name in self._instruments():
@@ -77,6 +78,12 @@ class BiasSources(ExitStack):
                     f"{bias.parameter} puts out {show(held, 'V')}, not {show(wanted, 'V')}: it was "
                     "reset or changed during the run. The batch was not kept."
                 )
+
+    def _leave_in_step(self) -> None:
+        """The lab goes on using its own instruments."""
+        for name in filter(self._rack.is_live, list(self._out_of_step)):
+            with suppress(RunError), self._using(name):
+                pass
 
     def _instruments(self) -> dict[str, None]:
         used = (b for n, b in self._biases.items() if self._lines[n] not in self._stand_ins)

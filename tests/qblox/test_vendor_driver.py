@@ -196,7 +196,7 @@ def test_a_cluster_that_stays_away_is_reported_as_not_safe(declared, dummy, monk
     ):
         play(opened, (excite(declared, 0), 1))
     assert "NOT reached" in caught.value.__notes__[0]
-    assert len(Line.dialled) == 7  # two tries, and not one for each module and step
+    assert len(Line.dialled) == 10  # three tries, and not one for each module and step
 
 
 def test_the_digitizer_passes_the_driver_and_its_assembler(tmp_path, dummy, station, monkeypatch):

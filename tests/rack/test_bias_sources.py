@@ -117,8 +117,8 @@ def test_a_mishap_stops_the_run_and_makes_no_jump(source, connected, trouble, co
     assert_ramped_to_parking(source, connection)
 
 
-def test_a_mishap_while_parking_gets_a_second_try(source, connected):
-    with pytest.warns(SesWarning, match="second try"), connected() as connection:  # noqa: PT031
+def test_a_mishap_while_parking_gets_another_try(source, connected):
+    with pytest.warns(SesWarning, match="another try"), connected() as connection:  # noqa: PT031
         play_away(connection)
         source.mishap = once(lambda message: "LEV " in message, lambda: True)
     assert_ramped_to_parking(source, connection)
