@@ -145,7 +145,8 @@ def _insist(action: Callable[[], None], mishaps: list[RunError]) -> None:
     """A lost connection or a late reply is often over by the next try."""
     for _ in range(TRIES - 1):
         try:
-            return action()
+            action()
+            return
         except RunError as mishap:
             mishaps.append(mishap)
     action()
