@@ -21,9 +21,7 @@ from ses_control.storage.columns import (
     columns_of,
     coordinates,
 )
-from ses_control.storage.database import open_database
 from ses_control.storage.run_data import RunData
-from ses_control.storage.stored import StoredRun
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -108,8 +106,8 @@ def _with_shots(result: RunData) -> "xr.Dataset":
 
 
 def _histogram_entries(result: RunData) -> Iterator[tuple[int, str, int]]:
-    with open_database(result.folder, create=False) as connection:
-        for point, counts in StoredRun(connection, result.run_id).histograms():
+    with result.stored() as stored:
+        for point, counts in stored.histograms():
             yield from ((point, bitstring, count) for bitstring, count in counts.most_common())
 
 

@@ -53,19 +53,24 @@ def read_written(folder: Path, dataset: Dataset) -> Result:
         found = located(connection, dataset.guid)
         return _result(folder, found[0] if found else dataset.run_id, connection, playing)
 
-    return _read(folder, result)
+    return _read(folder, result, only=dataset.run_id)
 
 
-def _read(folder: Path, reader: Callable[[AtomicConnection, Playing], T], tries: int = 3) -> T:
+def _read(
+    folder: Path,
+    reader: Callable[[AtomicConnection, Playing], T],
+    only: int | None = None,
+    tries: int = 3,
+) -> T:
     # Asked on both sides of the moment that is read, since a run may end or start around it.
     before = activities(folder)
     try:
-        with open_database(folder, create=False) as connection:
+        with open_database(folder, create=False, only=only) as connection:
             return reader(connection, {each.guid: each for each in before + activities(folder)})
     except ChangedError:
         if tries == 1:
             raise
-        return _read(folder, reader, tries - 1)
+        return _read(folder, reader, only, tries - 1)
 
 
 def _result(

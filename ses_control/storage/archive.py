@@ -1,6 +1,7 @@
 """Writing to a data folder without ever waiting for its database."""
 
 import json
+import math
 import sqlite3
 import time
 import warnings
@@ -26,7 +27,7 @@ from ses_control.storage.connections import DATABASE, connect_to, explained, unl
 from ses_control.storage.database import MOMENT, database_in, folder_lock
 from ses_control.storage.waiting import REFUSED, Waiting
 
-LAST_TRIES = 20  # at the end, about a second for a reader that is only passing
+PASSING = 3  # seconds. At the end, a reader that has held the file for less is waited for.
 
 
 @dataclass
@@ -46,6 +47,7 @@ class Archive:
         self._path, self._waiting = folder / DATABASE, Waiting(folder)
         self._connection: AtomicConnection | None = None
         self._highest = 0
+        self._was_free, self._passed = False, -math.inf
 
     def start(self, name: str, description: RunDescriber, tags: Mapping[str, Any]) -> Dataset:
         about = {"name": visible(name), "description": to_json_for_storage(description)}
@@ -88,16 +90,28 @@ class Archive:
             if dataset and (found := located(self._connected(), dataset.guid)):
                 dataset.run_id = found[0]
                 self.announcement.fills(dataset.run_id, dataset.guid)
+            self._was_free = True
             return True
+        if self._was_free:
+            self._was_free, self._passed = False, time.monotonic() + PASSING
         return False
+
+    def merge_last(self) -> bool:
+        """Whether nothing is left waiting."""
+        while self._waiting.files() and not self.merge():
+            if time.monotonic() > self._passed:
+                return False
+            time.sleep(MOMENT)
+        return True
 
     def _put(self, dataset: Dataset, **content: Any) -> Path:
         change = Change(dataset.guid, dataset.run_id, time.time(), dataset.rows, **content)
         try:
             return self._waiting.put(change)
         except OSError as error:
+            lost = ", so the batch in hand has to be played again" if change.rows else ""
             raise RunError(
-                f"{self._waiting.folder}: {error.strerror or error}. "
+                f"{self._waiting.folder}: {error.strerror or error}{lost}. "
                 "Make room on the disk, or check the drive."
             ) from error
 
@@ -131,10 +145,8 @@ def open_archive(folder: Path, kind: str, name: str) -> Iterator[Archive]:
         archive = Archive(folder, announcement, stack)
         archive.merge()  # a damaged database should cost no lab time
         yield archive
-        for _ in range(LAST_TRIES):
-            if not Waiting(folder).files() or archive.merge():
-                return
-            time.sleep(MOMENT)
+        if archive.merge_last():
+            return
     warnings.warn(
         f"Another program holds {path}, so the newest data are in {Waiting(folder).folder}. `ses` "
         "reads them there. Once that program lets go, the next run or `ses runs` moves them in. "

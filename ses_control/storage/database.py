@@ -48,21 +48,27 @@ def data_folder(
 
 
 @contextmanager
-def open_database(folder: Path, *, create: bool = True) -> Iterator[AtomicConnection]:
+def open_database(
+    folder: Path, *, create: bool = True, only: int | None = None
+) -> Iterator[AtomicConnection]:
     """A connection to pass to QCoDeS as `conn`. A failure of the database becomes a `RunError`.
 
     Without `create` it is for reading only. It then shows one moment of the database, with all that
-    is waiting to get in, whoever holds the file.
+    is waiting to get in, whoever holds the file. To read `only` one run, the others' waiting
+    changes can be left out.
     """
     path, waiting = database_in(folder, create=create), Waiting(folder)
     if waiting.files() and not activities(folder):
         # A reader may have no right to write, or no room.
         with suppress(OSError, RunError), explained(path), closing(connect_to(path, MOMENT)) as own:
             waiting.merge(own)
-    with explained(path), closing(connect_to(path, PATIENCE)) if create else _view(path) as opened:
-        if not create:
-            overlay(opened, waiting)
-        yield opened
+    if create:
+        with explained(path), closing(connect_to(path, PATIENCE)) as connection:
+            yield connection
+    else:
+        with explained(path), _view(path) as connection:
+            overlay(connection, waiting, only)
+            yield connection
 
 
 def new_dataset(
@@ -102,8 +108,11 @@ def _create(path: Path) -> None:
     if not path.exists():
         unfinished = path.with_suffix(".unfinished")
         unfinished.unlink(missing_ok=True)
-        connect_to(unfinished, PATIENCE).close()
-        unfinished.replace(path)
+        try:
+            connect_to(unfinished, PATIENCE).close()
+            unfinished.replace(path)
+        finally:
+            unfinished.unlink(missing_ok=True)
 
 
 @contextmanager

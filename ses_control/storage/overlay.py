@@ -14,9 +14,9 @@ from ses_control.storage.waiting import Waiting
 _CACHE_KIB = 256 * 1024  # the copies stay in memory up to this size: the disk may be full
 
 
-def overlay(connection: AtomicConnection, waiting: Waiting) -> None:
+def overlay(connection: AtomicConnection, waiting: Waiting, only: int | None) -> None:
     """Within a transaction, whose end undoes it."""
-    changes = waiting.unmerged(connection)
+    changes = waiting.unmerged(connection, only)
     if (first := next(changes, None)) is None:
         return
     connection.execute(f"PRAGMA temp.cache_size = -{_CACHE_KIB}")

@@ -1,6 +1,7 @@
 """The figures of a stored run, read back."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -18,7 +19,7 @@ from ses_control.storage.activity import status
 from ses_control.storage.database import open_database
 from ses_control.storage.phase_figures import Expectations, PhaseFigures
 from ses_control.storage.record import Record
-from ses_control.storage.stored import StoredRun
+from ses_control.storage.stored import StoredRun, reading_run
 
 AVERAGED = (
     *("occupation", "ideal", "expectation"),
@@ -125,8 +126,8 @@ class RunData(PhaseFigures):
 
     def histogram_at(self, *indices: int) -> dict[str, int]:
         """Of one point of a sweep."""
-        with open_database(self.folder, create=False) as connection:
-            found = list(StoredRun(connection, self.run_id).histograms(self._point(indices)))
+        with self.stored() as stored:
+            found = list(stored.histograms(self._point(indices)))
         return dict(found[0][1].most_common()) if found else {}
 
     def iq(self, *indices: int) -> ComplexArray:
@@ -134,8 +135,14 @@ class RunData(PhaseFigures):
         if not self.experiment.keep_iq:
             raise InputError(f"Run {self.run_id} kept no IQ points. Run it again with keep_iq.")
         point = self._point(indices) if indices else None
-        with open_database(self.folder, create=False) as connection:
-            return StoredRun(connection, self.run_id).iq(point)
+        with self.stored() as stored:
+            return stored.iq(point)
+
+    @contextmanager
+    def stored(self) -> Iterator[StoredRun]:
+        """Its rows, for what is too large to be loaded with it."""
+        with open_database(self.folder, create=False) as connection, reading_run(self.run_id):
+            yield StoredRun(connection, self.run_id)
 
     def _point(self, indices: tuple[int, ...]) -> int:
         grid = self.point_shots.shape

@@ -49,8 +49,10 @@ class Waiting:
             change.save(file)
         return path
 
-    def unmerged(self, connection: AtomicConnection) -> Iterator[Change]:
+    def unmerged(self, connection: AtomicConnection, only: int | None) -> Iterator[Change]:
         for path in self.files():
+            if only is not None and f"-run{only}-" not in path.name:
+                continue
             with suppress(FileNotFoundError):
                 if not _is_merged(connection, path) and (change := Change.load(path)):
                     yield change

@@ -32,7 +32,7 @@ def unbroken(tmp_path_factory):
 @pytest.fixture
 def setup(tmp_path, unbroken, monkeypatch):
     """Of a lab that has one run already."""
-    monkeypatch.setattr(archive, "LAST_TRIES", 1)
+    monkeypatch.setattr(archive, "PASSING", 0)
     monkeypatch.setattr(database, "COMMIT", 0.01)
     shutil.copytree(unbroken.folder, tmp_path / "data")
     return slow_lab(tmp_path)
@@ -82,6 +82,22 @@ def test_a_lock_in_the_middle_of_a_run_passes_without_a_word(setup, unbroken, mo
     before_batch(monkeypatch, 4, lambda: lock.__exit__(None, None, None))
     run(EXPERIMENT, setup, seed=7)
     assert through_qcodes(setup.parent / "data", 2).equals(through_qcodes(unbroken.folder))
+
+
+def test_a_reader_that_is_only_passing_is_waited_for_at_the_end(setup, monkeypatch):
+    lock = held(setup.parent / "data")
+    before_batch(monkeypatch, 4, lock.__enter__)
+    monkeypatch.setattr(archive, "PASSING", 600)
+    monkeypatch.setattr(archive.time, "sleep", lambda _: lock.__exit__(None, None, None))
+    run(EXPERIMENT, setup, seed=7)
+
+
+def test_a_database_that_a_viewer_turned_to_wal_works_too(setup, unbroken):
+    with closing(sqlite3.connect(setup.parent / "data" / "runs.db")) as viewer:
+        viewer.execute("PRAGMA journal_mode = WAL")
+    with held(setup.parent / "data", "writer"):
+        assert_same(run_while_held(setup), unbroken)
+    assert_same(load_run(2, setup), unbroken)
 
 
 def test_a_run_that_stops_under_the_lock_resumes_under_it(setup, unbroken, monkeypatch):
