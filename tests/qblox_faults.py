@@ -34,19 +34,17 @@ def no_reply(backend, monkeypatch):
 
 
 def instrument_error(backend, monkeypatch):
-    """An upload leaves an entry in the error queue, and no call raises."""
-    cluster = backend.clusters.drivers[backend.layout.flux[0].module.cluster]
-    driver, queue = _drivers(backend, backend.layout.flux)[0], []
+    """An upload leaves an entry in its module's error queue, and no call raises."""
+    module = _module(backend, backend.layout.flux[0].module)
+    driver = _drivers(backend, backend.layout.flux)[0]
     store = driver._set_waveforms
 
     def store_and_complain(waveforms):
         monkeypatch.setattr(driver, "_set_waveforms", store)
-        queue.append('-225,"Out of memory"')
+        module.errors.append('-225,"Out of memory"')
         store(waveforms)
 
     monkeypatch.setattr(driver, "_set_waveforms", store_and_complain)
-    monkeypatch.setattr(cluster, "get_num_system_error", lambda: len(queue))
-    monkeypatch.setattr(cluster, "get_system_error", queue.pop)
 
 
 def missing_trigger(backend, monkeypatch):
@@ -79,14 +77,14 @@ def state(backend):
     sequencers = [each for driver in modules.values() for each in driver.sequencers]
     playing = any(driver.run_state in ("ARMED", "RUNNING") for driver in sequencers)
     oscillating = any(
-        parameter.cache.get()
+        parameter()
         for driver in modules.values()
         for name, parameter in driver.parameters.items()
         if name.endswith("_lo_en")
     )
-    switched = any(driver.marker_ovr_value.cache.get() for driver in sequencers)
+    switched = any(driver.marker_ovr_value() for driver in sequencers)
     biases = [
-        modules[each.module].parameters[f"out{each.output}_offset"].cache.get()
+        modules[each.module].parameters[f"out{each.output}_offset"]()
         for each in backend.layout.flux
     ]
     return playing, oscillating or switched, np.array(biases)

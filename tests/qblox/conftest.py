@@ -2,7 +2,8 @@ import pytest
 from qcodes.station import Station
 
 from labs import make_lab
-from qblox.rig import MODULES
+from qblox.rig import MODULES, lab_setup
+from qblox.vendors import make_dummy
 from ses_control.backend import connect, create_backend
 from ses_instruments.qblox.offline.cluster import SimulatedCluster
 
@@ -39,3 +40,24 @@ def backend(setup, station):
 def connection(backend):
     with connect(backend) as opened:
         yield opened
+
+
+@pytest.fixture(scope="session")
+def shared_dummy():
+    return make_dummy()
+
+
+@pytest.fixture
+def dummy(shared_dummy, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # it writes the assembler's files to the current folder
+    return shared_dummy
+
+
+@pytest.fixture
+def lab_station(dummy):
+    return Station(dummy, default=False, update_snapshot=False)
+
+
+@pytest.fixture
+def lab(tmp_path):
+    return lab_setup(tmp_path)

@@ -149,7 +149,8 @@ def test_a_batch_may_fill_the_table_of_waveforms(setup, backend, cluster):
 def test_a_batch_may_fill_the_instruction_memory(setup, backend, cluster):
     long = with_readout(excite(setup, 0), length=92_000)
     parts, driver = first_upload(backend, cluster, backend.layout.readout[0], [long] * 70)
-    used = len(driver.q1core.instructions)
+    program = driver.sequence.cache()["program"]
+    used = len(driver.q1core.instructions) + program.count("loop ")  # by instruction set 2.0
     assert used <= 12_288 < used + used / parts
 
 

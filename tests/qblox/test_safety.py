@@ -15,7 +15,7 @@ from ses_instruments.qblox.offline import assembler
 MESSAGES = {
     "dropped_upload": "cluster1.module2.sequencer0: Connection reset by peer$",
     "no_reply": "cluster1.module3.sequencer0: timed out",
-    "instrument_error": "cluster1 reports: -225",
+    "instrument_error": "cluster1.module1 reports: -225",
     "missing_trigger": "cluster1.module2.sequencer1 timed out: it is still ARMED",
     "short_acquisition": "cluster1.module3.sequencer1 recorded 9 of 10 shots",
 }
@@ -145,7 +145,28 @@ def test_settings_left_by_others_do_not_reach_the_chip(setup, connection, cluste
     cluster.module2.sequencer0.connect_out1("IQ")
     cluster.module2.sequencer1.offset_awg_path0(0.3)
     cluster.module2.out0_lo_freq(4e9)
+    cluster.module2.marker0_inv_en(True)
+    cluster.module1.out0_net_zero_pulse_en(True)
     assert excited(play(connection, (excite(setup, 0), 50))[0]) == [1, 0]
+
+
+def test_writes_that_match_the_drivers_cache_still_arrive(setup, connection, cluster):
+    play(connection, (excite(setup, 0), 1))
+    cluster.module2.out0_lo_en.held = False
+    assert excited(play(connection, (excite(setup, 0), 20))[0]) == [1, 0]
+    connection.backend.stop()
+    cluster.module3.out0_in0_lo_en.held = True
+    connection.backend.stop()
+    assert_safe(connection.backend)
+
+
+def test_two_clusters_on_their_own_clocks_are_refused(tmp_path):
+    own = "parameters: {reference_source: {initial_value: internal}}"
+    second = f"instruments:\n  cluster2: {{type: qblox_instruments.Cluster, {own}}}\n"
+    edits = ("instruments:\n", second), ("    # init", f"    {own}\n    # init")
+    setup = edited(tmp_path, *edits, ("q1: cluster1", "q1: cluster2"))
+    with pytest.raises(RunError, match="run on their own clock"), connect(create_backend(setup)):
+        pass
 
 
 def test_bins_do_not_accumulate_across_batches(setup, connection, cluster, monkeypatch):
@@ -170,8 +191,8 @@ def test_bins_do_not_accumulate_across_batches(setup, connection, cluster, monke
     ],
 )
 def test_a_faulty_program_is_caught(setup, connection, monkeypatch, old, new, message):
-    def spoilt(tracks, generate=q1asm.sequence):
-        sequence = generate(tracks)
+    def spoilt(tracks, delay, generate=q1asm.sequence):
+        sequence = generate(tracks, delay)
         return sequence | {"program": sequence["program"].replace(old, new)}
 
     monkeypatch.setattr(q1asm, "sequence", spoilt)

@@ -10,6 +10,7 @@ from ses_instruments.qblox import vendor
 from ses_instruments.qblox.tracks import LEAD
 
 SHOTS = (3, 2)
+RF_LATENCY = 10  # ns, for which the flux lines wait
 
 
 @pytest.fixture(scope="module")
@@ -27,14 +28,15 @@ def stock(tmp_path_factory, playbacks, shared_cluster):
     import q1simulator
 
     with vendor.old_qcodes_names():
-        cluster = q1simulator.Cluster("cluster1", MODULES)
+        cluster = q1simulator.Cluster("cluster1", MODULES)  # of the driver's instruction set
     cluster.clear_sequencer_flags = lambda slot: None
     for output in range(4):
         cluster.module1.parameters[f"out{output}_offset"](0.0)
     for index in range(2):
         sums = [1_000 * (np.arange(5) + 1j * index)]
         cluster.module3.sequencers[index].set_acquisition_mock_data(sums, "shots")
-    setup = lab_setup(tmp_path_factory.mktemp("stock"), ("timeout: 50 ms", "timeout: 60 s"))
+    marker = "options:", "options:\n  scope_marker: cluster1.module1.marker2"
+    setup = lab_setup(tmp_path_factory.mktemp("stock"), ("timeout: 50 ms", "timeout: 60 s"), marker)
     station = Station(cluster, default=False, update_snapshot=False)
     try:
         with connect(create_backend(setup, station)) as connection:
@@ -64,7 +66,8 @@ def test_every_shot_has_the_flux_of_its_playback(stock, playbacks):
     module = stock[0][1]
     for line in range(3):
         offset = module.parameters[f"out{line}_offset"]()
-        for playback, swing in each_shot(module.sequencers[line].get_output()["I"].data, playbacks):
+        swings = module.sequencers[line].get_output()["I"].data[RF_LATENCY:]
+        for playback, swing in each_shot(swings, playbacks):
             wanted = playback.flux_volts(len(swing))[line]
             assert np.abs(offset + swing - wanted).max() < 2 * 2.5 / 2**15
 
@@ -90,11 +93,20 @@ def test_every_shot_is_integrated_into_its_own_bin_one_flight_after_its_tone(sto
         assert samples.argmax() == playback.readout.start
 
 
+def test_the_marker_rises_with_the_first_sample_of_every_shot(stock, playbacks):
+    markers = stock[0][1].sequencers[5].rt_renderer.marker_out
+    periods = np.repeat([each.period + -each.period % 4 for each in playbacks], SHOTS)
+    starts = RF_LATENCY + LEAD + np.cumsum(periods) - periods
+    assert [time for time, is_high in markers[2][1::2] if is_high] == starts.tolist()
+    assert not markers[2][-1][1]
+    assert not any(markers[other] for other in (0, 1, 3))
+
+
 def test_the_fast_sequencers_render_the_same_samples(stock, playbacks, connection, cluster):
     play(connection, *zip(playbacks, SHOTS, strict=True))
     for sequencer in connection.backend.layout.sequencers:
         slow = codes(stock[0][sequencer.module.slot].sequencers[sequencer.index])
-        shots = []
+        shots = [np.zeros(0 if sequencer.module.is_rf else RF_LATENCY)]
         for loop in cluster.slots[sequencer.module].sequencers[sequencer.index].q1core.loops:
             shot = np.zeros(loop.period, complex)
             for start, rendered, _ in loop.stretches:

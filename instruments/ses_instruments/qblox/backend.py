@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from qcodes.station import Station
 
-from ses_control.backend import LabRequest, Part, Resource
+from ses_control.backend import LabRequest, Part, ReadoutTrace, Resource
 from ses_control.backend.connection import gather_biases
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.core.errors import RunError
@@ -19,19 +19,23 @@ from ses_control.setup import Setup
 from ses_control.values.playback import Playback
 from ses_instruments.offline.matching import open_chip
 from ses_instruments.offline.simulating import SimulatingBackend
-from ses_instruments.qblox import example, hardware, q1asm, running, settings
+from ses_instruments.qblox import example, hardware, latency, q1asm, running, scope, settings
 from ses_instruments.qblox.clusters import Clusters
-from ses_instruments.qblox.hardware import Sequencer
+from ses_instruments.qblox.hardware import Module, Sequencer
 from ses_instruments.qblox.layout import Layout, QbloxOptions
+from ses_instruments.qblox.mixers import Corrections
 from ses_instruments.qblox.ownership import owns
 from ses_instruments.qblox.q1asm import Track
-from ses_instruments.qblox.tracks import FLUX_STEP, tracks
+from ses_instruments.qblox.tracks import EARLY, FLUX_STEP, tracks
 from ses_instruments.rack import Rack
 
 if TYPE_CHECKING:
     from ses_instruments.qblox.offline.cables import Cables
 
 BIAS_TOLERANCE = 0.5e-3  # V; a module may report its offsets rounded
+TRACE_TAIL = 1_500  # ns recorded after the tones end
+
+Shot = dict[Sequencer, Track]
 
 
 class QbloxBackend(SimulatingBackend):
@@ -44,9 +48,10 @@ class QbloxBackend(SimulatingBackend):
         self.offline = self._options.chip is not None
         self.layout = Layout.of(setup, self._options)
         self.clusters = Clusters(setup, self.layout.sequencers, self.offline)
+        self._mixers = Corrections(setup, self.layout, self._options.mixers)
         self._rack: Rack | None = None
         self._cables: Cables | None = None
-        self._tracks: WeakKeyDictionary[Playback, dict[Sequencer, Track]] = WeakKeyDictionary()
+        self._tracks: WeakKeyDictionary[Playback, Shot] = WeakKeyDictionary()
         for name in self.clusters.names:
             if name in setup.instruments and (station is None or name not in station.components):
                 self._check_entry(name)
@@ -56,7 +61,15 @@ class QbloxBackend(SimulatingBackend):
         return example.lab_files(request)
 
     def owns(self, instrument: str, parameter: str) -> bool:
-        return owns(self.layout.sequencers, instrument, parameter)
+        name, marker = f"{instrument}.{parameter}", self._options.scope_marker
+        return (
+            owns(self.layout.lines, instrument, parameter)
+            or name in self._mixers.parameters
+            or (marker is not None and name.startswith(f"{marker}_"))
+        )
+
+    def addresses(self) -> Mapping[str, str]:
+        return {**super().addresses(), **self.clusters.live_addresses(self._lab_station)}
 
     def capacity(self) -> Mapping[Resource, int]:
         capacity: dict[Resource, int] = {}
@@ -87,7 +100,7 @@ class QbloxBackend(SimulatingBackend):
         self._rack = Rack(self.setup, self._lab_station)
         self.station = self._rack.station
         self.clusters.open(self._rack)
-        settings.check_no_hidden_bias(self.clusters)
+        settings.check(self.clusters)
         if self.offline:
             from ses_instruments.qblox.offline.cables import Cables  # needs the simulator
 
@@ -97,7 +110,9 @@ class QbloxBackend(SimulatingBackend):
         return self.clusters.identify()
 
     def biases(self) -> FloatArray:
-        readers = [partial(self._biases_of, name) for name in self.clusters.names]
+        modules = dict.fromkeys(each.module for each in self.layout.flux)
+        silent: set[str] = set()
+        readers = [partial(self._biases_of, module, silent) for module in modules]
         return gather_biases(len(self.layout.flux), readers)
 
     def set_biases(self, volts: FloatArray) -> None:
@@ -106,17 +121,31 @@ class QbloxBackend(SimulatingBackend):
         for sequencer, level in levels.items():
             with self.clusters.module(sequencer.module) as driver:
                 driver.parameters[f"out{sequencer.output}_offset"](level)
-        self.clusters.raise_errors(dict.fromkeys(each.module.cluster for each in levels))
+        self.clusters.raise_errors(each.module for each in levels)
 
     def play(self, parts: Sequence[Part], rng: np.random.Generator) -> list[ComplexArray]:
-        if self._cables is not None:
-            self._cables.rng = rng
+        results = []
         # The integration length is a setting, which no program can change.
-        runs = groupby(parts, lambda part: part.playback.readout.length)
-        return [iq for window, alike in runs for iq in self._play(list(alike), window)]
+        for window, group in groupby(parts, lambda part: part.playback.readout.length):
+            alike = list(group)
+            self._run(alike, [self._tracks_of(part.playback) for part in alike], rng)
+            ends = np.cumsum([part.shots for part in alike])
+            sums = running.fetch(self.clusters, self.layout.readout, int(ends[-1]))
+            results += np.split(sums / window, ends[:-1])
+        return results
+
+    def trace(self, part: Part, rng: np.random.Generator) -> ReadoutTrace:
+        readout = self.layout.readout
+        scope.prepare(self.clusters, readout)
+        self._run([part], [tracks(part.playback, self.layout, traced=True)], rng)
+        volts = scope.fetch(self.clusters, readout, part.shots)[:, EARLY:]
+        inputs = tuple(f"{each.module}.in0" for each in scope.leaders(readout))
+        length = part.playback.readout.length + TRACE_TAIL
+        return ReadoutTrace(hardware.SAMPLE_RATE, inputs, volts[:, :length])
 
     def stop(self) -> None:
-        running.insist(self.clusters, [running.halt, settings.silence])
+        release = partial(settings.release, self.layout)
+        running.insist(self.clusters, [running.halt, settings.silence, release])
 
     def close(self) -> None:
         try:
@@ -125,38 +154,48 @@ class QbloxBackend(SimulatingBackend):
             if self._rack is not None:
                 self._rack.close()
 
-    def _play(self, parts: Sequence[Part], window: int) -> list[ComplexArray]:
-        clusters, layout = self.clusters, self.layout
-        shots = [(self._tracks_of(part.playback), part.shots) for part in parts]
-        sequences = {
-            sequencer: q1asm.sequence([(shot[sequencer], count) for shot, count in shots])
-            for sequencer in layout.sequencers
-        }
-        settings.prepare(clusters, layout, window)
-        for sequencer, sequence in sequences.items():
-            running.upload(clusters, sequencer, sequence)
+    def _run(self, parts: Sequence[Part], shots: Sequence[Shot], rng: np.random.Generator) -> None:
+        """Play each part's shot, and wait until all have ended."""
+        clusters, layout, first = self.clusters, self.layout, parts[0].playback
+        if self._cables is not None:
+            self._cables.rng = rng
+        settings.prepare(clusters, layout, first.readout.length)
+        if self._mixers.due:
+            self._mixers.calibrate(clusters)
+            settings.prepare(clusters, layout, first.readout.length)  # it borrows the sequencers
+        self._mixers.apply(clusters)
+        counted = list(zip(shots, (part.shots for part in parts), strict=True))
+        for sequencer, delay in latency.delays(clusters, layout).items():
+            own = [(shot[sequencer], count) for shot, count in counted]
+            running.upload(clusters, sequencer, q1asm.sequence(own, delay))
         settings.switch_on(clusters, layout)
         running.start(clusters, layout.sequencers)
-        duration = sum(shot[layout.flux[0]].period * count for shot, count in shots)
+        duration = sum(shot[layout.flux[0]].period * count for shot, count in counted)
         timeout = duration / hardware.SAMPLE_RATE + self.setup.safety.timeout
         hint = "Check the reference clock, and the SYNQ cables between Clusters."
         running.wait(clusters, layout.sequencers, timeout, hint)
-        self._check_biases(parts[0].playback.idle)
-        ends = np.cumsum([part.shots for part in parts])
-        return np.split(running.fetch(clusters, layout.readout, int(ends[-1])) / window, ends[:-1])
+        self._check_biases(first.idle)
 
-    def _tracks_of(self, playback: Playback) -> dict[Sequencer, Track]:
+    def _tracks_of(self, playback: Playback) -> Shot:
         if playback not in self._tracks:
             self._tracks[playback] = tracks(playback, self.layout)
         return self._tracks[playback]
 
-    def _biases_of(self, cluster: str) -> dict[int, float]:
-        volts = {}
-        for line, sequencer in enumerate(self.layout.flux):
-            if sequencer.module.cluster == cluster:
-                with self.clusters.module(sequencer.module) as driver:
-                    volts[line] = driver.parameters[f"out{sequencer.output}_offset"]()
-        return volts
+    def _biases_of(self, module: Module, silent: set[str]) -> dict[int, float]:
+        """The other modules of a `silent` Cluster are not asked, as each would take a time-out."""
+        if module.cluster in silent:
+            return {}
+        try:
+            with self.clusters.module(module) as driver:
+                return {
+                    line: driver.parameters[f"out{each.output}_offset"]()
+                    for line, each in enumerate(self.layout.flux)
+                    if each.module == module
+                }
+        except RunError:
+            if not self.clusters.answers(module.cluster):
+                silent.add(module.cluster)
+            raise
 
     def _check_biases(self, idle: FloatArray) -> None:
         held = self.biases()

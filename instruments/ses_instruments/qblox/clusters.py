@@ -1,22 +1,23 @@
 """The connections to a setup's Clusters, real or simulated."""
 
 import ipaddress
-import sys
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from typing import Any
 
+from qcodes.station import Station
+
 from ses_control.core.errors import RunError, SesWarning
-from ses_control.files.units import show
 from ses_control.setup import InstrumentEntry, Setup
-from ses_instruments.qblox import sockets, vendor
+from ses_instruments.qblox import parameters, vendor
 from ses_instruments.qblox.hardware import Module, Sequencer
+from ses_instruments.qblox.link import Link, forget
+from ses_instruments.qblox.sockets import sockets_of
 from ses_instruments.rack import Rack, blamed_on
 
 SIMULATED = "ses_instruments.qblox.offline.cluster.SimulatedCluster"
-QCODES_REMARKS = ("setting ", "getting ")
-MOST_ERRORS = 32  # read from a queue at once
 
 
 class Clusters:
@@ -26,10 +27,9 @@ class Clusters:
         self.modules = list(dict.fromkeys(sequencer.module for sequencer in sequencers))
         self.names = list(dict.fromkeys(module.cluster for module in self.modules))
         self.offline = offline
-        self.drivers: dict[str, Any] = {}
         self._setup = setup
         self._simulators: Rack | None = None
-        self._out_of_step: set[str] = set()
+        self._links: dict[str, Link] = {}
 
     def check_address(self, name: str) -> None:
         """Anything but an IP address would make the driver search the network."""
@@ -53,6 +53,20 @@ class Clusters:
                 "It is never searched for by name.",
             ) from None
 
+    @property
+    def drivers(self) -> dict[str, Any]:
+        return {name: link.driver for name, link in self._links.items()}
+
+    def live_addresses(self, station: Station | None) -> dict[str, str]:
+        """Of those in the lab's Station, whose driver has no `address` by which to lock them."""
+        components = {} if station is None else station.components
+        addresses = {}
+        for name in components.keys() & set(self.names):
+            with blamed_on(name):
+                if address := sockets_of(components[name]).address():
+                    addresses[name] = address
+        return addresses
+
     def open(self, rack: Rack) -> None:
         """Connect and check. Nothing is written."""
         self._rack = rack
@@ -63,13 +77,10 @@ class Clusters:
             self._simulate(rack)
         else:
             vendor.import_driver()
-            self.drivers = {name: rack.take(name) for name in self.names}
-        self._out_of_step.clear()
         for name in self.names:
-            if errors := self._errors(name):
-                warnings.warn(
-                    f"{name} held errors from earlier use: {errors}", SesWarning, stacklevel=2
-                )
+            replace = None if self.offline or rack.is_live(name) else partial(self._replace, name)
+            self._links[name] = Link(name, rack.take(name), self._setup.safety.timeout, replace)
+            _note_old_errors(name, self._links[name].errors())
         self.check_health()
         for module in self.modules:
             with self.module(module) as driver:
@@ -78,6 +89,8 @@ class Clusters:
                         f"{module} is {'a ' + found if found else 'empty'}, but the setup needs a "
                         f"{module.kind} there. Check the slot numbers."
                     )
+            _note_old_errors(module, self._links[module.cluster].errors(module.slot, module))
+        self._record()
 
     def identify(self) -> dict[str, str]:
         identities = {}
@@ -94,49 +107,42 @@ class Clusters:
             )
         return identities
 
-    @contextmanager
-    def cluster(self, name: str, blame: object = None) -> Iterator[Any]:
-        timeout, earlier = self._setup.safety.timeout, sys.exception()
-        with blamed_on(str(blame or name)):
-            self._get_in_step(name)
-            try:
-                with sockets.guarded(self.drivers[name], timeout):
-                    yield self.drivers[name]
-            except BaseException as error:
-                if cause := _interruption(error, earlier):
-                    self._out_of_step.add(name)
-                if isinstance(cause, KeyboardInterrupt):
-                    raise cause from None
-                if isinstance(cause, TimeoutError):
-                    raise RunError(
-                        f"{blame or name}: timed out after {show(timeout, 's')} without a reply. "
-                        "Check its power and network, or raise safety.timeout."
-                    ) from error
-                # QCoDeS appends the value that was being set, which may be a whole upload.
-                error.args = tuple(
-                    each for each in error.args if not str(each).startswith(QCODES_REMARKS)
-                )
-                raise
+    def cluster(
+        self, name: str, blame: object = None, slot: int = 0
+    ) -> AbstractContextManager[Any]:
+        """For calls to the mainframe, and to the module in `slot`."""
+        return self._links[name].calls(slot, blame)
 
     @contextmanager
     def module(self, module: Module, blame: object = None) -> Iterator[Any]:
-        with self.cluster(module.cluster, blame or module) as cluster:
-            yield cluster.submodules[f"module{module.slot}"]
+        with self.cluster(module.cluster, blame or module, module.slot) as cluster:
+            driver = cluster.submodules[f"module{module.slot}"]
+            for part in (driver, *driver.submodules.values()):
+                forget(part)
+            yield driver
 
     @contextmanager
     def sequencer(self, sequencer: Sequencer) -> Iterator[Any]:
-        with self.module(sequencer.module, sequencer) as module:
-            yield module.submodules[f"sequencer{sequencer.index}"]
+        module = sequencer.module
+        with self.cluster(module.cluster, sequencer, module.slot) as cluster:
+            driver = cluster.submodules[f"module{module.slot}"]
+            forget(driver := driver.submodules[f"sequencer{sequencer.index}"])
+            yield driver
 
     def answers(self, name: str) -> bool:
-        """False if the last exchange with it broke off."""
-        return name not in self._out_of_step
+        return self._links[name].answers()
 
-    def raise_errors(self, names: Iterable[str] | None = None) -> None:
-        """By itself the driver reads the error queue only on a start or a stop."""
-        for name in self.names if names is None else names:
-            if errors := self._errors(name):
-                raise RunError(f"{name} reports: {errors}")
+    def raise_errors(self, modules: Iterable[Module] | None = None) -> None:
+        """Of these modules and their mainframes. By then all that was written has been done."""
+        chosen = self.modules if modules is None else list(dict.fromkeys(modules))
+        queues: dict[object, tuple[str, int]] = {each: (each.cluster, each.slot) for each in chosen}
+        queues |= {each.cluster: (each.cluster, 0) for each in chosen}
+        if reports := [
+            f"{owner} reports: {errors}"
+            for owner, (name, slot) in queues.items()
+            if (errors := self._links[name].errors(slot, owner))
+        ]:
+            raise RunError(" ".join(reports))
 
     def check_health(self) -> None:
         """An unlocked oscillator or an overheated module shows here, not in the error queue."""
@@ -147,24 +153,33 @@ class Clusters:
                 raise RunError(f"{name} is not ready. {status}")
 
     def close(self) -> None:
+        for link in self._links.values():
+            link.close()
         if self._simulators is not None:
             for name in self._simulators.station.components.keys() & set(self.names):
                 self._rack.station.components.pop(name, None)
             self._simulators.close()
 
-    def _get_in_step(self, name: str) -> None:
-        """After a broken or interrupted exchange the next reply would answer the wrong question."""
-        if name in self._out_of_step and not (
-            self.offline or sockets.reconnect(self.drivers[name])
-        ):
-            self._rack.release(name)
-            self.drivers[name] = self._rack.take(name)
-        self._out_of_step.discard(name)
+    def _replace(self, name: str) -> Any:
+        self._rack.release(name)
+        return self._rack.take(name)
 
-    def _errors(self, name: str) -> str:
-        with self.cluster(name) as cluster:
-            count = min(cluster.get_num_system_error(), MOST_ERRORS)
-            return "; ".join(cluster.get_system_error() for _ in range(count))
+    def _record(self) -> None:
+        unknown: set[str] = set()
+        for name in self.names:
+            with self.cluster(name) as cluster:
+                unknown |= parameters.record([cluster])
+        for module in self.modules:
+            with self.module(module) as driver:
+                unknown |= parameters.record([driver, *driver.sequencers])
+        if unknown:
+            warnings.warn(
+                f"Qblox's driver has settings that ses-control does not know: "
+                f"{', '.join(sorted(unknown))}. They stay as they are, and are stored with each "
+                "run. Make sure that none of them changes an output.",
+                SesWarning,
+                stacklevel=2,
+            )
 
     def _simulate(self, rack: Rack) -> None:
         """The declared Clusters as simulated ones, with the modules that the setup needs."""
@@ -178,8 +193,7 @@ class Clusters:
             if not rack.is_live(name):
                 kinds = {each.slot: each.kind for each in self.modules if each.cluster == name}
                 rack.station.components[name] = self._simulators.take(name, modules=kinds)
-            self.drivers[name] = rack.take(name)
-            if not getattr(self.drivers[name], "simulated", False):
+            if not getattr(rack.take(name), "simulated", False):
                 raise self._setup.error(
                     ("options",),
                     f"The setup is offline, but the Station's {name} is not simulated. "
@@ -187,21 +201,9 @@ class Clusters:
                 )
 
 
-def _interruption(
-    error: BaseException | None, earlier: BaseException | None
-) -> BaseException | None:
-    """What broke an exchange off. The driver may go on asking, and trip over the reply.
-
-    `earlier` was being handled already when the exchange began.
-    """
-    first = None
-    while error is not None and error is not earlier:
-        if isinstance(error, KeyboardInterrupt):
-            return error
-        if isinstance(error, OSError):
-            first = error
-        error = error.__context__
-    return first
+def _note_old_errors(owner: object, errors: str) -> None:
+    if errors:
+        warnings.warn(f"{owner} held errors from earlier use: {errors}", SesWarning, stacklevel=2)
 
 
 def _kind(module: Any) -> str:

@@ -1,4 +1,4 @@
-"""The Cluster's parts and limits, as qblox-instruments 1.1.1 and q1simulator 1.3.4 state them."""
+"""The Cluster's parts and limits, as Qblox's manual, its driver and q1simulator state them."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -15,8 +15,10 @@ INSTRUCTIONS = {"QCM": 16_384, "QCM-RF": 16_384, "QRM": 12_288, "QRM-RF": 12_288
 SHORTEST_INSTRUCTION = 4
 LONGEST_INSTRUCTION = 65_535
 CLOCK = 4  # ns; oscillator updates and integration lengths keep to this grid
-ACQUISITION_SPACING = 300  # ns
+ACQUISITION_SPACING = 300  # ns, for each pair of a module's sequencers
 LONGEST_INTEGRATION = 2**24 - CLOCK
+SCOPE_SAMPLES = 131_072  # that one trigger records; older firmware has 16,384
+RF_LATENCY = 10  # ns by which microwave outputs follow baseband ones, by second-hand reports
 
 NCO_LIMIT = 500e6
 NCO_STEP = 0.25  # Hz
@@ -30,6 +32,8 @@ RF_FULL_SCALE = 1.0
 
 Kind = Literal["QCM", "QCM-RF", "QRM", "QRM-RF"]
 OUTPUTS = {"QCM": 4, "QCM-RF": 2, "QRM": 2, "QRM-RF": 1}
+MARKERS = 4  # of a QCM
+MIXER_OFFSETS = (-84e-3, 73e-3)  # V
 
 
 @dataclass(frozen=True)
@@ -75,6 +79,11 @@ class Sequencer:
     @property
     def port(self) -> str:
         return self.module.port(self.output)
+
+
+def acquisition_spacing(sequencers: int) -> int:
+    """The ns from one acquisition to the next, when so many of a module's sequencers acquire."""
+    return ACQUISITION_SPACING * -(-sequencers // 2)
 
 
 def on_clock(duration: int) -> int:

@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
-import numpy as np
 from pydantic import AfterValidator, Field
 
 from ses_control.files.document import Location
@@ -14,11 +13,9 @@ from ses_control.files.schema import Hertz, Model, Seconds
 from ses_control.files.units import show
 from ses_control.setup import Setup
 from ses_control.values.graph import Graph
-from ses_instruments.qblox import hardware
+from ses_instruments.mixers import Mixers
+from ses_instruments.qblox import hardware, oscillators
 from ses_instruments.qblox.hardware import Kind, Module, Sequencer
-
-DRIVE_LO_OFFSET = 100e6  # above its qubit, idle or parked, so that its leakage does not drive it
-CLEARANCE = 15e6  # wanted between a readout tone and any leakage or mirror image
 
 
 def _whole_cycles(delay: float) -> float:
@@ -34,8 +31,28 @@ Oscillator = Annotated[Hertz, Field(ge=hardware.LO_RANGE[0], le=hardware.LO_RANG
 
 class QbloxOptions(Model):
     chip: str | None = Field(None, description="The chip file of an offline setup.")
-    time_of_flight: Delay = Field(200e-9, description="From a readout tone to its return.")
-    oscillators: dict[str, Oscillator] = Field({}, description="By port, in place of the default.")
+    time_of_flight: Delay = Field(
+        200e-9,
+        description="From a readout tone to its integration, in multiples of 4 ns. The device's "
+        "time_of_flight, which calibration measures, is added to it.",
+    )
+    oscillators: dict[str, Oscillator] = Field(
+        {},
+        description="By port. A drive's default is 100 MHz above parking, or above its qubit's "
+        "idle frequency if that is higher. A feedline's lies among its tones, clear of them and "
+        "of their mirror images.",
+    )
+    rf_latency: Seconds = Field(
+        hardware.RF_LATENCY / hardware.SAMPLE_RATE,
+        ge=-1e-6,
+        le=1e-6,
+        description="How much later microwaves arrive than flux pulses, to the nearest ns. The "
+        "flux lines wait that long, since no calibration sees a delay that they all share.",
+    )
+    scope_marker: str | None = Field(
+        None, description="Like cluster1.module1.marker0. It rises as each shot starts."
+    )
+    mixers: Mixers = Field({}, description="By line. Without any, the Cluster keeps its own.")
 
 
 @dataclass(frozen=True)
@@ -50,6 +67,10 @@ class Layout:
     time_of_flight: int
     """In ns."""
     graph: Graph
+    rf_latency: int = 0
+    """In ns."""
+    marker: Sequencer | None = None
+    """Of the oscilloscope's marker, whose number is its `output`."""
 
     @classmethod
     def of(cls, setup: Setup, options: QbloxOptions) -> "Layout":
@@ -67,9 +88,11 @@ class Layout:
             flux,
             drive,
             readout,
-            _oscillators(setup, options, drive, readout),
+            oscillators.choose(setup, options.oscillators, drive, readout),
             flight,
             setup.device.graph,
+            round(options.rf_latency * hardware.SAMPLE_RATE),
+            None if options.scope_marker is None else _marker(setup, options.scope_marker, flux),
         )
 
     @property
@@ -77,8 +100,12 @@ class Layout:
         return [*self.drive, *self.readout]
 
     @property
-    def sequencers(self) -> list[Sequencer]:
+    def lines(self) -> list[Sequencer]:
         return [*self.flux, *self.microwave]
+
+    @property
+    def sequencers(self) -> list[Sequencer]:
+        return [*self.lines, self.marker] if self.marker else self.lines
 
 
 def read_module(setup: Setup, at: Location, name: str, kind: Kind) -> Module:
@@ -121,42 +148,14 @@ class _Wiring:
         return Sequencer(module, len(others) - 1 if module.acquires else output, output)
 
 
-def _oscillators(
-    setup: Setup, options: QbloxOptions, drive: Sequence[Sequencer], readout: Sequence[Sequencer]
-) -> dict[str, int]:
-    feedlines = defaultdict(list)
-    for sequencer, qubit in zip(readout, setup.device.qubits.values(), strict=True):
-        feedlines[sequencer.port].append(qubit.readout_frequency)
-    chosen = {
-        each.port: max(idle, setup.device.parking_frequency) + DRIVE_LO_OFFSET
-        for each, idle in zip(drive, setup.device.idle_frequencies.tolist(), strict=True)
-    }
-    chosen |= {port: _among(tones) for port, tones in feedlines.items()}
-    if unused := options.oscillators.keys() - chosen.keys():
-        port = min(unused)
+def _marker(setup: Setup, port: str, flux: Sequence[Sequencer]) -> Sequencer:
+    """A QCM's last sequencer is free, and its markers switch nothing."""
+    name, _, marker = port.rpartition(".marker")
+    modules = {str(each.module): each.module for each in flux}
+    if name not in modules or marker not in map(str, range(hardware.MARKERS)):
         raise setup.error(
-            ("options", "oscillators", port), f"No drive or readout line is on {port}. Remove it."
+            ("options", "scope_marker"),
+            f"{port} is no marker of a QCM that has a flux line. Write it like "
+            f"{flux[0].module}.marker0, up to marker3.",
         )
-    chosen |= options.oscillators
-    for port, hertz in chosen.items():
-        if not hardware.LO_RANGE[0] <= hertz <= hardware.LO_RANGE[1]:
-            raise setup.error(
-                ("device",),
-                f"{port} would need its oscillator at {show(hertz, 'Hz')}, outside 2 to 18 GHz. "
-                "Check the parking and readout frequencies.",
-            )
-    return {port: round(hertz) for port, hertz in chosen.items()}
-
-
-def _among(tones: Sequence[float]) -> float:
-    """The most central oscillator frequency whose leakage and mirror images miss every tone."""
-    centre = round((min(tones) + max(tones)) / 2, -6)
-    spurious = np.add.outer(tones, tones).ravel()
-
-    def clearance(oscillator: float) -> float:
-        if np.abs(np.subtract(tones, oscillator)).max() > hardware.NCO_LIMIT:
-            return -1.0
-        leakage = np.abs(np.subtract(tones, oscillator)).min()
-        return float(min(CLEARANCE, leakage, np.abs(spurious - 2 * oscillator).min()))
-
-    return max((centre + 1e6 * step for step in sorted(range(-100, 101), key=abs)), key=clearance)
+    return Sequencer(modules[name], hardware.SEQUENCERS - 1, int(marker))

@@ -11,7 +11,7 @@ from ses_instruments.qblox import hardware
 ACQUISITION = "shots"
 SHOTS_LEFT, BIN, WAITS_LEFT = "R0", "R1", "R2"
 LONG_WAIT = 65_000  # ns; what is left of a wait beyond its multiples still fits one instruction
-FRAMING = 3  # instructions around the tracks
+FRAMING = 4  # instructions around the tracks
 
 Waveform = bytes
 """DAC codes as int32, so that equal waveforms are stored once."""
@@ -24,6 +24,7 @@ class Cue(NamedTuple):
     gains: tuple[int, int] | None = None
     waveforms: tuple[Waveform, Waveform] | None = None
     acquire: bool = False
+    markers: int | None = None
 
 
 @dataclass(frozen=True)
@@ -43,15 +44,19 @@ class Track:
     def usage(self) -> dict[str, int]:
         """What it takes of a sequencer's memories, however many shots it is played for."""
         stored: dict[Waveform, int] = {}
-        instructions = sum(1 for _ in _loop(self, 1, "", stored))
+        # Instruction set 2.0 makes two instructions of each `loop`.
+        instructions = sum(1 + line.startswith("loop") for line in _loop(self, 1, "", stored))
         samples = sum(len(waveform) for waveform in stored) // 4
         return {"instructions": instructions, "waveforms": len(stored), "samples": samples}
 
 
-def sequence(tracks: Sequence[tuple[Track, int]]) -> dict[str, Any]:
-    """Each track looped for its shots, with a bin for each shot, as the driver takes it."""
+def sequence(tracks: Sequence[tuple[Track, int]], delay: int = 0) -> dict[str, Any]:
+    """Each track looped for its shots, with a bin for each shot, as the driver takes it.
+
+    It starts `delay` ns after the sequencers have met.
+    """
     stored: dict[Waveform, int] = {}
-    lines = [f"move 0,{BIN}", "nop" if tracks[0][0].trigger else "wait_sync 4"]
+    lines = [f"move 0,{BIN}", *(["nop"] if tracks[0][0].trigger else _meeting(delay))]
     for number, (track, shots) in enumerate(tracks):
         lines += _loop(track, shots, f"shot{number}", stored)
     bins = sum(shots * cue.acquire for track, shots in tracks for cue in track.cues)
@@ -64,6 +69,12 @@ def sequence(tracks: Sequence[tuple[Track, int]]) -> dict[str, Any]:
         "weights": {},
         "acquisitions": {ACQUISITION: {"index": 0, "num_bins": bins}} if bins else {},
     }
+
+
+def _meeting(delay: int) -> list[str]:
+    if delay < hardware.SHORTEST_INSTRUCTION:
+        return [f"wait_sync {4 + delay}"]
+    return ["wait_sync 4", f"wait {delay}"]
 
 
 def _fractions(waveform: Waveform) -> Any:
@@ -91,6 +102,8 @@ def _shot(track: Track, label: str, stored: dict[Waveform, int]) -> Iterator[str
         duration += hardware.SHORTEST_INSTRUCTION
         if cue.gains:
             yield f"set_awg_gain {cue.gains[0]},{cue.gains[1]}"
+        if cue.markers is not None:
+            yield f"set_mrk {cue.markers}"
         if cue.waveforms:
             first, second = (stored.setdefault(each, len(stored)) for each in cue.waveforms)
             yield f"play {first},{second},{duration}"

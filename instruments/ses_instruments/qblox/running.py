@@ -9,10 +9,11 @@ import numpy as np
 from ses_control.core.arrays import ComplexArray
 from ses_control.core.errors import RunError
 from ses_control.files.units import show
-from ses_instruments.qblox import hardware, sockets
+from ses_instruments.qblox import hardware
 from ses_instruments.qblox.clusters import Clusters
 from ses_instruments.qblox.hardware import Module, Sequencer
 from ses_instruments.qblox.q1asm import ACQUISITION
+from ses_instruments.qblox.sockets import sockets_of
 
 POLL = 0.01  # s
 HARMLESS_FLAGS = ("ACQ_BINNING_DONE", "ACQ_SCOPE_", "DISARMED")
@@ -27,7 +28,7 @@ def upload(clusters: Clusters, sequencer: Sequencer, sequence: dict[str, Any]) -
 
 def start(clusters: Clusters, sequencers: Sequence[Sequencer]) -> None:
     for module in clusters.modules:
-        with clusters.cluster(module.cluster, module) as cluster:
+        with clusters.cluster(module.cluster, module, module.slot) as cluster:
             cluster.clear_sequencer_flags(module.slot)
     for sequencer in sequencers:
         with clusters.sequencer(sequencer) as driver:
@@ -59,10 +60,7 @@ def fetch(clusters: Clusters, sequencers: Sequence[Sequencer], shots: int) -> Co
     """Each bin's sum over its window in volts, shape (shots, sequencers)."""
     sums = np.empty((shots, len(sequencers)), complex)
     for column, sequencer in zip(sums.T, sequencers, strict=True):
-        with clusters.cluster(sequencer.module.cluster, sequencer.module) as cluster:
-            sockets.connect_module(cluster, sequencer.module.slot)
-        with clusters.sequencer(sequencer) as driver:
-            bins = driver.get_acquisitions(as_numpy=True)[ACQUISITION]["acquisition"]["bins"]
+        bins = acquired(clusters, sequencer)["bins"]
         counts = np.asarray(bins["avg_cnt"])
         if len(counts) != shots or (counts != 1).any():
             raise RunError(
@@ -72,6 +70,14 @@ def fetch(clusters: Clusters, sequencers: Sequence[Sequencer], shots: int) -> Co
         column.real, column.imag = bins["integration"]["path0"], bins["integration"]["path1"]
     sums *= hardware.RF_FULL_SCALE
     return sums
+
+
+def acquired(clusters: Clusters, sequencer: Sequencer) -> Any:
+    module = sequencer.module
+    with clusters.cluster(module.cluster, module, module.slot) as cluster:
+        sockets_of(cluster).connect_for_bins(module.slot)
+    with clusters.sequencer(sequencer) as driver:
+        return driver.get_acquisitions(as_numpy=True)[ACQUISITION]["acquisition"]
 
 
 def halt(module: Module, driver: Any) -> None:
@@ -103,6 +109,7 @@ def _try(
     try:
         with clusters.module(module) as driver:
             step(module, driver)
+        clusters.raise_errors([module])
     except RunError as failure:
         return failure
     return None

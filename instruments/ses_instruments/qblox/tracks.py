@@ -1,6 +1,6 @@
 """A Playback as one Track for each sequencer. What a Cluster cannot play is refused here."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -17,22 +17,30 @@ LEAD = 20  # ns from the reset of the oscillators' phases to the first sample of
 FLUX_STEP = hardware.QCM_FULL_SCALE / hardware.FULL_CODE
 RF_STEP = hardware.RF_FULL_SCALE / hardware.FULL_CODE
 START = Cue(0)
+MARKER = 100  # ns for which the oscilloscope's marker is high
+EARLY = hardware.SHORTEST_INSTRUCTION  # a trace's start before its tones, which need their own cue
 
 
-def tracks(playback: Playback, layout: Layout) -> dict[Sequencer, Track]:
+def tracks(playback: Playback, layout: Layout, traced: bool = False) -> dict[Sequencer, Track]:
+    """If `traced`, the acquisition starts with the tones, and a shot outlasts the scope."""
     if playback.sample_rate != hardware.SAMPLE_RATE:
         raise InputError(
             f"A Cluster plays at 1 GHz, not {show(playback.sample_rate, 'Hz')}. "
             "Make the playback for this setup."
         )
-    period = _period(playback, layout)
+    flight = -EARLY if traced else layout.time_of_flight + playback.readout.delay
+    period = _period(playback, layout, hardware.SCOPE_SAMPLES * traced)
     flux = (Track([START, *line], period) for line in _flux(playback, layout))
     drive = (
         _drive(qubit, playback.drive.get(qubit, ()), layout, period)
         for qubit in range(playback.qubits)
     )
-    readout = _readout(playback.readout, layout, period)
-    return dict(zip(layout.sequencers, [*flux, *drive, *readout], strict=True))
+    readout = _readout(playback.readout, layout, period, flight)
+    found = dict(zip(layout.lines, [*flux, *drive, *readout], strict=True))
+    if layout.marker:
+        levels = {0: 0, LEAD: 1 << layout.marker.output, LEAD + MARKER: 0}
+        found[layout.marker] = Track([Cue(t, markers=bits) for t, bits in levels.items()], period)
+    return found
 
 
 def intermediate(line: str, frequency: float, oscillator: float, remedy: str) -> float:
@@ -45,14 +53,17 @@ def intermediate(line: str, frequency: float, oscillator: float, remedy: str) ->
     return frequency - oscillator
 
 
-def _period(playback: Playback, layout: Layout) -> int:
-    """The wait for reset is lengthened, if need be, to the clock's grid and the last echo."""
+def _period(playback: Playback, layout: Layout, recording: int) -> int:
+    """The wait for reset is lengthened, if need be, to the clock's grid and the last echo.
+
+    It also holds the whole pause that an acquisition needs, since the next shot's may come early.
+    """
     stops = [tone.stop for tones in playback.drive.values() for tone in tones]
     echo = playback.readout.stop + playback.readout.delay + layout.time_of_flight
-    busy = max(playback.length, echo, *stops)
-    return hardware.on_clock(
-        max(playback.period, LEAD + busy + cues.PAUSE, hardware.ACQUISITION_SPACING)
-    )
+    sharing = max(Counter(each.module for each in layout.readout).values())
+    ready = echo - playback.readout.length + max(hardware.acquisition_spacing(sharing), recording)
+    busy = max(playback.length, echo, *stops) + cues.PAUSE
+    return hardware.on_clock(max(playback.period, LEAD + busy, LEAD + ready))
 
 
 def _flux(playback: Playback, layout: Layout) -> Iterator[list[Cue]]:
@@ -96,8 +107,8 @@ def _drive(qubit: int, tones: Sequence[Tone], layout: Layout, period: int) -> Tr
     return Track([START, *(cue for span in spans for cue in cues.play(*span))], period, frequency)
 
 
-def _readout(readout: Readout, layout: Layout, period: int) -> Iterator[Track]:
-    start, flight = LEAD + readout.start, layout.time_of_flight + readout.delay
+def _readout(readout: Readout, layout: Layout, period: int, flight: int) -> Iterator[Track]:
+    start = LEAD + readout.start
     if not hardware.SHORTEST_INSTRUCTION <= readout.length <= hardware.LONGEST_INTEGRATION:
         raise InputError(
             f"The readout lasts {readout.length:,} ns, but a QRM integrates 4 to "

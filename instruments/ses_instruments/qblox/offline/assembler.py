@@ -18,7 +18,21 @@ TIMEOUT = 60  # s
 
 @lru_cache(maxsize=32)
 def assemble(program: str) -> None:
-    """Raise `ValueError` if it is rejected. The vendor's dummy would litter the current folder."""
+    """Raise `ValueError` if it is rejected."""
+    if not (complaint := _complaint(program)):
+        return
+    if not (obstacle := _complaint("stop")):
+        raise ValueError(f"The assembler rejects the program. {complaint}")
+    warnings.warn(
+        f"Qblox's assembler does not run on this computer ({obstacle}), so only the simulator "
+        "checks the programs.",
+        SesWarning,
+        stacklevel=1,
+    )
+
+
+def _complaint(program: str) -> str:
+    """The vendor's dummy would litter the current folder."""
     executable = files("qblox_instruments") / "assemblers" / EXECUTABLE
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "program.q1asm").write_text(program + "\n", encoding="ascii")
@@ -28,12 +42,7 @@ def assemble(program: str) -> None:
                 cwd=folder, capture_output=True, text=True, timeout=TIMEOUT,
             )  # fmt: skip
         except OSError as error:
-            warnings.warn(
-                f"Qblox's assembler does not run on this computer ({error.strerror}), so only "
-                "the simulator checks the programs.",
-                SesWarning,
-                stacklevel=1,
-            )
-            return
-    if result.returncode:
-        raise ValueError(f"The assembler rejects the program. {result.stderr.strip()}")
+            return str(error.strerror)
+    if not result.returncode:
+        return ""
+    return result.stderr.strip() or f"status {result.returncode}"

@@ -1,25 +1,18 @@
 """q1simulator's Cluster, with fast sequencers and the settings that a real one powers up with."""
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
 import q1simulator
 
-from ses_control.core.arrays import ComplexArray
 from ses_instruments.qblox import hardware
 from ses_instruments.qblox.hardware import Kind, Module, Sequencer
+from ses_instruments.qblox.offline import settings
 from ses_instruments.qblox.offline.sequencer import Alone, OnePassCore, SparseRenderer
+from ses_instruments.qblox.settings import NO_MIXER
 from ses_instruments.qblox.vendor import old_qcodes_names
-
-POWER_UP = {"_offset": 0.0, "_att": 0, "_lo_en": False, "_trigger_en": False}
-SEQUENCER_POWER_UP = {
-    "sync_en": False,
-    "offset_awg_path0": 0.0,
-    "offset_awg_path1": 0.0,
-    "marker_ovr_en": False,
-    "marker_ovr_value": 0,
-}
 
 
 class SimulatedCluster(q1simulator.Cluster):  # type: ignore[misc]
@@ -35,6 +28,15 @@ class SimulatedCluster(q1simulator.Cluster):  # type: ignore[misc]
         }
         self.on_start: Callable[[], None] = lambda: None
         self._scheduler.start_sequencer = self._started
+        for module, driver in self.slots.items():
+            settings.add_newer(driver, hardware.OUTPUTS[module.kind], module.kind == "QCM")
+            _add_error_queue(driver)
+            if module.is_rf:
+                _add_mixer_routines(module, driver)
+        for _, driver in self.all_sequencers():
+            driver.store_scope_acquisition = partial(_store_scope, driver)
+        for part in self._parts():
+            settings.add_caches(part)
         self._power_up()
 
     def get_idn(self) -> dict[str, str]:
@@ -59,38 +61,54 @@ class SimulatedCluster(q1simulator.Cluster):  # type: ignore[misc]
             for index in range(hardware.SEQUENCERS):
                 yield Sequencer(module, index), driver.sequencers[index]
 
-    def receive(self, sequencer: Sequencer, iq: ComplexArray) -> None:
-        """One pulse on the trigger input for each IQ point, which then arrives at a sequencer."""
-        driver = self.slots[sequencer.module].sequencers[sequencer.index]
-        address = self.ext_trigger_input_trigger_en() and self.ext_trigger_input_trigger_address()
-        if driver.run_state != "RUNNING" or driver.q1core.trigger != address:
-            return
-        driver.run()
-        for loop in driver.q1core.loops:
-            driver.rt_renderer.record(loop, iq[: loop.shots])
-            if len(iq) < loop.shots:
-                driver.run_state = "RUNNING"
-            iq = iq[loop.shots :]
+    def _parts(self) -> list[Any]:
+        return [self, *self.slots.values(), *(driver for _, driver in self.all_sequencers())]
 
     def _started(self, sequencer: Any) -> None:
         sequencer.run_state = "RUNNING"
         self.on_start()
 
     def _power_up(self) -> None:
-        for part in (self, *self.slots.values()):
-            for name, parameter in part.parameters.items():
-                for ending, value in POWER_UP.items():
-                    if name.endswith(ending):
-                        parameter(value)
+        for part in self._parts():
+            settings.power_up(part)
         for sequencer, driver in self.all_sequencers():
             driver.rt_renderer = SparseRenderer(driver.name)
             driver.q1core = OnePassCore(
                 driver.name, driver.rt_renderer, sequencer.module.acquires, Alone()
             )
             driver.sequence.snapshot_exclude = True
-            for name, value in SEQUENCER_POWER_UP.items():
-                driver.parameters[name](value)
         for module, driver in self.slots.items():
+            driver.errors.clear()
             driver.disconnect_outputs()
             if module.acquires:
                 driver.disconnect_inputs()
+
+
+def _add_error_queue(module: Any) -> None:
+    """From firmware 2.1 each module has its own. Append to `errors` to plant one."""
+    module.errors = []
+    module.get_num_system_error = lambda: len(module.errors)
+    module.get_system_error = lambda: module.errors.pop(0)
+
+
+def _add_mixer_routines(module: Module, driver: Any) -> None:
+    """The mixers are flawless, so a routine clears the corrections, if it has an oscillator."""
+
+    def clear(part: Any, output: int, values: Mapping[str, float]) -> None:
+        if driver.parameters[f"{module.oscillator(output)}_en"]():
+            for name, value in values.items():
+                part.parameters[name](value)
+
+    def sidebands(sequencer: Any) -> None:
+        clear(sequencer, sequencer.output_selected_path.index("IQ"), NO_MIXER)
+
+    for output in range(hardware.OUTPUTS[module.kind]):
+        offsets = {f"out{output}_offset_path{path}": 0.0 for path in (0, 1)}
+        setattr(driver, f"{module.oscillator(output)}_cal", partial(clear, driver, output, offsets))
+    for sequencer in driver.sequencers:
+        sequencer.sideband_cal = partial(sidebands, sequencer)
+
+
+def _store_scope(sequencer: Any, name: str) -> None:
+    samples, shots = sequencer.scope()
+    sequencer._scope_data[name] = {"path0": samples.real, "path1": samples.imag, "avg_cnt": shots}

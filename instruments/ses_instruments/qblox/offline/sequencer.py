@@ -96,6 +96,9 @@ class SparseRenderer(Renderer):  # type: ignore[misc]
             codes = self.out0.pop() + 1j * self.out1.pop()
             self.stretches.append(Stretch(start, codes, self.nco_frequency * self.mod_en_awg))
 
+    def _render_marker(self, old: int, new: int) -> None:
+        """No cable is on a marker."""
+
     def _add_acquisition(self, index: int, bin_index: int, duration: int) -> None:
         """The bins are filled later, once the chip has answered."""
         if index not in self.acquisitions:
@@ -114,6 +117,10 @@ class OnePassCore(Q1Core):  # type: ignore[misc]
         waits = re.search(r"wait_trigger (\d+),", program)
         self.trigger = int(waits[1]) if waits else None
         super().load(program.replace(waits[0], "wait ") if waits else program)
+        # Instruction set 2.0 makes two instructions of each `loop`.
+        length = len(self.instructions) + program.count("\nloop ")
+        if length > hardware.INSTRUCTIONS["QRM" if self._is_qrm else "QCM"]:
+            raise ValueError(f"The program is too long: {length:,} instructions.")
 
     def run(self) -> None:
         self.loops: list[Loop] = []

@@ -1,0 +1,128 @@
+"""The calls to one Cluster: each in time, in step, past the driver's cache, and blamed on it."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from ses_control.core.errors import InputError, RunError
+from ses_control.files.units import show
+from ses_instruments.qblox.hardware import SLOTS
+from ses_instruments.qblox.sockets import MAINFRAME, sockets_of
+from ses_instruments.rack import blamed_on
+
+QCODES_REMARKS = ("setting ", "getting ")
+MOST_ERRORS = 32  # read from a queue at once
+
+
+class Link:
+    """`replace` makes the driver anew. Without it the driver is the lab's own, or simulated."""
+
+    def __init__(
+        self, name: str, driver: Any, timeout: float, replace: Callable[[], Any] | None = None
+    ) -> None:
+        self.name, self._timeout, self._replace = name, timeout, replace
+        self._adopt(driver)
+        # Its last user may have left a reply on the way.
+        self._out_of_step = set() if replace else set(range(SLOTS + 1))
+        self._broken: set[int] = set()
+
+    @contextmanager
+    def calls(self, slot: int = MAINFRAME, blame: object = None) -> Iterator[Any]:
+        """The driver, for calls to the mainframe and to the module in `slot`."""
+        culprit, earlier = str(blame or self.name), sys.exception()
+        with blamed_on(culprit):
+            try:
+                self._get_in_step(slot)
+                with sockets_of(self.driver).guarded(self._timeout):
+                    forget(self.driver)
+                    yield self.driver
+            except (InputError, RunError):
+                raise
+            except BaseException as error:
+                # Whatever it was, the next reply might answer the wrong question.
+                self._out_of_step |= {MAINFRAME, slot}
+                self._broken |= {MAINFRAME, slot}
+                self._explain(error, earlier, culprit)
+                raise
+
+    def errors(self, slot: int = MAINFRAME, blame: object = None) -> str:
+        """Empty one error queue. By itself the driver reads them only on a start or a stop."""
+        with self.calls(slot, blame) as driver:
+            queue = sockets_of(driver).error_queue(slot) if slot else driver
+            count = 0 if queue is None else min(queue.get_num_system_error(), MOST_ERRORS)
+            return "; ".join(queue.get_system_error() for _ in range(count))
+
+    def answers(self) -> bool:
+        try:
+            with self.calls() as driver:
+                driver.get_num_system_error()
+        except RunError:
+            return False
+        return True
+
+    def close(self) -> None:
+        """A lab's own driver is left in step, if its Cluster can be reached."""
+        vars(self.driver).pop("snapshot", None)
+        with suppress(Exception):
+            if self._replace:  # closing the driver closes only its connection to the mainframe
+                for slot in self._broken | set(range(1, SLOTS + 1)):
+                    sockets_of(self.driver).drop(slot)
+            else:
+                for slot in sorted(self._broken):
+                    self._get_in_step(slot)
+
+    def _adopt(self, driver: Any) -> None:
+        """A Station's snapshot asks the Cluster for its modules, so it is such a call too."""
+
+        def snapshot(*arguments: Any, **options: Any) -> Any:
+            with self.calls() as cluster:
+                return type(cluster).snapshot(cluster, *arguments, **options)
+
+        self.driver, driver.snapshot = driver, snapshot
+
+    def _get_in_step(self, slot: int) -> None:
+        for each in sorted({MAINFRAME, slot} & self._out_of_step):
+            if not sockets_of(self.driver).renew(each) and self._replace and each == MAINFRAME:
+                self._adopt(self._replace())
+            self._out_of_step.discard(each)
+            self._broken.discard(each)
+
+    def _explain(self, error: BaseException, earlier: BaseException | None, culprit: str) -> None:
+        cause = _interruption(error, earlier)
+        if isinstance(cause, KeyboardInterrupt):
+            raise cause from None
+        if isinstance(cause, TimeoutError):
+            raise RunError(
+                f"{culprit}: timed out after {show(self._timeout, 's')} without a reply. "
+                "Check its power and network, or raise safety.timeout."
+            ) from error
+        # QCoDeS appends the value that was being set, which may be a whole upload.
+        error.args = tuple(each for each in error.args if not str(each).startswith(QCODES_REMARKS))
+        # From 1.3 the driver takes a closed connection for an empty reply, and fails to parse it.
+        if isinstance(error, ValueError) and str(error).endswith(": ''"):
+            raise RunError(f"{culprit}: it closed the connection") from error
+
+
+def forget(part: Any) -> None:
+    """From 1.3.1 the driver skips a write that matches its cache, whoever has written since."""
+    for name, parameter in part.parameters.items():
+        if name != "sequence":  # it is always written, and only its cache can be read
+            parameter.cache.invalidate()
+
+
+def _interruption(
+    error: BaseException | None, earlier: BaseException | None
+) -> BaseException | None:
+    """What broke an exchange off. The driver may go on asking, and trip over the reply.
+
+    `earlier` was being handled already when the exchange began.
+    """
+    first = None
+    while error is not None and error is not earlier:
+        if isinstance(error, KeyboardInterrupt):
+            return error
+        if isinstance(error, OSError):
+            first = error
+        error = error.__context__
+    return first
