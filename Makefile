@@ -3,13 +3,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint wheel-check schemas
+.PHONY: demo test test-newest-qblox lint wheel-check schemas
 
 demo: $(VENV)/installed
 	$(BIN)/ses run configs/experiments/paper.yaml
 
 test: $(VENV)/installed-dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
+
+test-newest-qblox: $(VENV)/installed-dev
+	$(BIN)/python .ci/check_newest_qblox.py
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
