@@ -6,9 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from ses_control.backend import Connection, plan_batches
+from ses_control.backend import Connection
 from ses_control.backend.batches import Batch
 from ses_control.calibration import records
+from ses_control.calibration.batching import even_batches
 from ses_control.calibration.outcome import attempt
 from ses_control.calibration.plan import Task
 from ses_control.calibration.progress import Display
@@ -79,7 +80,7 @@ class Rounds:
                 return playable, self._batches(playable)
 
     def _batches(self, points: Sequence[Point]) -> list[Batch]:
-        return list(plan_batches(self.connection.backend, [point[:2] for point in points]))
+        return even_batches(self.connection.backend, points)
 
     def _playable(self, point: Point) -> bool:
         try:
