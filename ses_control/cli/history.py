@@ -55,7 +55,7 @@ def adopt(
     source: Annotated[
         Path | None,
         typer.Argument(
-            metavar="[FROM]",
+            metavar="FROM",
             help="Another setup, or its .calibration folder. Default: the one beside the setup.",
         ),
     ] = None,
