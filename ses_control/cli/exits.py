@@ -14,7 +14,7 @@ from typer.core import TyperGroup
 from ses_control.cli.usage import misplaced_files_named
 from ses_control.core.errors import InputError, RunError, SesWarning
 from ses_control.core.signals import Terminated, endings_unwind
-from ses_control.core.text import only_text, visible
+from ses_control.core.text import one_line, only_text
 
 FAILED = 1
 BAD_INPUT = 2
@@ -50,7 +50,7 @@ class GuardedGroup(TyperGroup):
 
 
 def _stop(status: int, message: str, error: BaseException) -> NoReturn:
-    print(visible(message), *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
+    print(one_line(message), *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
     raise typer.Exit(status) from None
 
 

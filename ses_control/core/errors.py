@@ -1,13 +1,13 @@
 """What can go wrong, sorted by who has to act."""
 
-from ses_control.core.text import visible
+from ses_control.core.text import one_line
 
 
 class _OneLine(Exception):
     """A message quotes names and replies, and Python itself may be the one to print it."""
 
     def __str__(self) -> str:
-        return visible(super().__str__())
+        return one_line(super().__str__())
 
 
 class InputError(_OneLine, ValueError):

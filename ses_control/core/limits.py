@@ -16,6 +16,7 @@ MAX_DATA_BYTES = 256 * 10**6  # of a .csv or .npy file
 MAX_DATA_ROWS = 5_000_000
 MAX_YAML_VALUES = 5_000_000  # with every alias written out
 MAX_YAML_DEPTH = 32
+LARGEST_NUMBER = 1e60  # in a file; a product of five of them is still finite
 LARGEST_SEED = 2**63 - 1  # SQLite's largest integer
 
 

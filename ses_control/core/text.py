@@ -18,6 +18,11 @@ def visible(text: str, keep: str = "") -> str:
     return _CONTROL.sub(lambda found: found[0] if found[0] in keep else ascii(found[0])[1:-1], text)
 
 
+def one_line(message: str) -> str:
+    """Visible, and without the middle of any word that is longer than a path could be."""
+    return re.sub(r"\S{400,}", lambda word: f"{word[0][:60]}…{word[0][-60:]}", visible(message))
+
+
 def terminal(stream: TextIO) -> TextIO:
     """The stream itself, to draw on. Whoever does so passes users' text through `visible`."""
     return terminal(stream.inner) if isinstance(stream, _TextOnly) else stream

@@ -5,15 +5,24 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ses_control.core.errors import InputError
+from ses_control.core.text import one_line
 from ses_control.device import keys
 from ses_control.device.crosstalk import MATRICES, index_of, written_out
 from ses_control.device.curves import ArcKeys, SineKeys
+from ses_control.files.units import PLAIN, read_quantity
 
 if TYPE_CHECKING:
     from ses_control.device.parameters import Device
 
 # A qubit's anharmonicity also says where its third level is, whatever its curve.
 _CLOSED_FORMS = {*ArcKeys.model_fields, *SineKeys.model_fields} - {"anharmonicity"}
+
+
+class NoSuchValue(InputError, KeyError):
+    """A flat key that leads nowhere in this Device."""
+
+    def __str__(self) -> str:
+        return one_line(f"The device has nothing named {self.args[0]}.")
 
 
 def value_at(device: "Device", key: str) -> Any:
@@ -26,6 +35,8 @@ def value_at(device: "Device", key: str) -> Any:
         case [part, field, *path]:
             own = vars(device.qubits.get(part) or device.couplers[part])
             return keys.find(keys.plain(own[field]), path)
+    if key not in type(device).model_fields:
+        raise KeyError(key)
     return getattr(device, key)
 
 
@@ -54,5 +65,5 @@ def changed(device: "Device", changes: keys.Changes) -> dict[str, Any]:
             index = index_of(device, name)
             data[name] = np.array(written_out(data, name, len(index)), float)
             for (seen, source), value in entries[name].items():
-                data[name][index[seen], index[source]] = value
+                data[name][index[seen], index[source]] = read_quantity(value, PLAIN)
     return data

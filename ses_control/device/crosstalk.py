@@ -1,12 +1,13 @@
 """The Device's square matrices, whose entries have flat keys such as `crosstalk.q1.c1_2`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ses_control.core.arrays import FloatArray
 from ses_control.core.errors import InputError
+from ses_control.files.headings import Qubits, lines_named
 from ses_control.files.location import LocatedError
 
 if TYPE_CHECKING:
@@ -53,6 +54,21 @@ def check_matrices(device: "Device") -> None:
             )
         if fault := _fault(name, matrix):
             raise LocatedError((name,), f"{name} {fault}")
+
+
+def check_labels(device: "Device", labels: Mapping[str, Sequence[Sequence[Qubits]]]) -> None:
+    """A file that was measured on other couplers has the right size, and would pass by position."""
+    for name in sorted(labels.keys() & MATRICES):
+        parts = list(index_of(device, name))
+        for lines in labels[name]:
+            for found, own, part in zip(lines, lines_named(parts) or (), parts, strict=True):
+                if found != own:
+                    label = "qc"[len(found) - 1] + "_".join(map(str, found))
+                    raise LocatedError(
+                        (name,),
+                        f"{name} has the label {label} where this device has {part}. Give it a "
+                        "row and a column for each of the device's own lines.",
+                    )
 
 
 def _fault(name: str, matrix: FloatArray) -> str | None:

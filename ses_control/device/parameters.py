@@ -10,6 +10,7 @@ from pydantic import (
     PlainSerializer,
     PlainValidator,
     ValidationError,
+    ValidationInfo,
     WithJsonSchema,
     model_validator,
 )
@@ -19,9 +20,9 @@ from ses_control.core.errors import InputError
 from ses_control.device import keys
 from ses_control.device.blocks import column
 from ses_control.device.building import build_model
-from ses_control.device.changes import changed, value_at
+from ses_control.device.changes import NoSuchValue, changed, value_at
 from ses_control.device.checks import check_device
-from ses_control.device.crosstalk import MATRICES
+from ses_control.device.crosstalk import MATRICES, check_labels
 from ses_control.device.curves import Microwave
 from ses_control.device.flux_model import FluxModel
 from ses_control.device.keys import UNITS, Changes, show_value
@@ -80,8 +81,9 @@ class Device(Model):
         return share_out(data)
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _consistent(self, info: ValidationInfo) -> Self:
         check_device(self)
+        check_labels(self, (info.context or {}).get("lines", {}))
         return self
 
     @property
@@ -172,6 +174,8 @@ class Device(Model):
         """A validated copy with new values."""
         try:
             return Device.model_validate(changed(self, changes))
+        except KeyError as error:
+            raise NoSuchValue(*error.args) from None
         except ValidationError as error:
             problem = explain(error, Device)
             where = ".".join(map(str, problem.at[1:]))

@@ -12,6 +12,7 @@ from ses_control.device.splines import Splines
 from ses_control.files.schema import Hertz, Volts
 from ses_control.files.units import show
 
+FINEST_STEP = 1e-12  # volts; between closer rows a spline overflows
 COLUMNS = ("frequency", "coupling", "shift_first", "shift_second")
 
 
@@ -48,7 +49,7 @@ class Correction(Curve):
     @model_validator(mode="after")
     def _is_a_table(self) -> Self:
         for before, after in pairwise(self.volts):
-            if after <= before:
+            if after - before < FINEST_STEP:
                 raise ValueError(
                     f"volts must rise, but {show(after, 'V')} follows {show(before, 'V')}. "
                     "Sort the table, and merge repeated rows."

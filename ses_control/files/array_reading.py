@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ses_control.core.errors import InputError
-from ses_control.core.limits import MAX_MATRIX_VALUES
+from ses_control.core.limits import LARGEST_NUMBER, MAX_MATRIX_VALUES
 from ses_control.files.headings import QubitOrder, scales_named, units_named
 from ses_control.files.kinds import kind_of
 from ses_control.files.labelled_matrix import read_labelled
@@ -19,7 +19,14 @@ from ses_control.files.labels import Ordered, from_pandas
 from ses_control.files.location import LocatedError
 from ses_control.files.npy import read_npy
 from ses_control.files.numbering import Doubt
-from ses_control.files.units import HERTZ, comma_complaint, complex_or_none, hertz_or_none, quote
+from ses_control.files.units import (
+    HERTZ,
+    TOO_LARGE,
+    comma_complaint,
+    complex_or_none,
+    hertz_or_none,
+    quote,
+)
 
 _FORMS = {
     1: "a list of numbers, as in [0.6, 0.8]",
@@ -49,7 +56,8 @@ class Reading:
     def array(self, value: Any, dimensions: int) -> NDArray[Any]:
         if any(value is doubted for doubted, _ in self.context.get("doubts", ())):
             return value  # type: ignore[no-any-return]
-        array = self._nested(value, dimensions, ())
+        with np.errstate(over="ignore", invalid="ignore"):  # what overflows is refused below
+            array = self._nested(value, dimensions, ())
         if array.ndim > 1 and array.shape[-1] != array.shape[-2]:
             raise self._error(
                 (),
@@ -57,6 +65,9 @@ class Reading:
                 "decimals take a point, not a comma.",
             )
         self._refuse(~np.isfinite(array), array, "is not finite. Give a number.")
+        self._refuse(
+            np.maximum(abs(array.real), abs(array.imag)) > LARGEST_NUMBER, array, TOO_LARGE
+        )
         if self.real and np.iscomplexobj(array):
             # Products of complex matrices leave rounding errors where they should be real.
             is_complex = abs(array.imag) > 1e-12 * abs(array).max()
@@ -123,6 +134,8 @@ class Reading:
         )
 
     def _plain(self, values: Numbers, unit: str | None, at: tuple[int, ...]) -> Numbers:
+        if isinstance(values, np.ndarray):  # a narrow type would round or overflow in hertz
+            values = values.astype(complex if np.iscomplexobj(values) else float, copy=False)
         if unit is not None:
             self.first.setdefault(True, at)
             scaled: Numbers = values * 10.0 ** HERTZ.powers[unit]

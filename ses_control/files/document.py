@@ -16,7 +16,7 @@ from ses_control.files.explain import explain
 from ses_control.files.kinds import Kind, check_kind
 from ses_control.files.location import LocatedError, Location
 from ses_control.files.text import file_error, place, read_text
-from ses_control.files.units import Unit, quote
+from ses_control.files.units import quote
 
 __all__ = ["Document", "Kind", "Location"]
 
@@ -66,8 +66,13 @@ class Document:
             problem = explain(error, model) if isinstance(error, ValidationError) else error
             raise self.error((*at, *problem.at), problem.message) from None
         if self.text:  # and not what a run stored, which is in SI throughout
-            for key, (number, unit) in context.get("bare", {}).items():
-                self._warn_of_bare(key, number, unit)
+            for key, number in context.get("bare hertz", {}).items():
+                warnings.warn(
+                    f"{self.path}: {key} has the bare number {number:g}, which is read as "
+                    f"{number:g} Hz. Give it its unit, as in {number:g} MHz.",
+                    SesWarning,
+                    stacklevel=2,
+                )
         return valid
 
     def error(self, at: Location, message: str) -> InputError:
@@ -78,14 +83,6 @@ class Document:
         if self._root is None:
             return place(self.path, None)
         return place(self.path, _find(self._root, self._root.start_mark.line, at)[1] + 1)
-
-    def _warn_of_bare(self, key: str, number: float, unit: Unit) -> None:
-        warnings.warn(
-            f"{self.path}: {key} has the bare number {number:g}, which is read as {number:g} "
-            f"{unit.symbol}. Give it its unit, as in {number:g} {next(iter(unit.powers))}.",
-            SesWarning,
-            stacklevel=3,
-        )
 
     @cached_property
     def _root(self) -> yaml.Node | None:

@@ -22,6 +22,8 @@ from ses_control.files.numbering import (
 )
 from ses_control.files.units import complex_or_none, hertz_or_none, quote
 
+_NO_NUMBER = re.compile(r"(?i)n/?a|<na>|null|none|[-?o]|#.*|.*\b(sqrt|pi)\b.*")
+
 
 @dataclass(frozen=True)
 class Labelled:
@@ -135,11 +137,27 @@ def _is_label(cell: str) -> bool:
 
 def _is_heading(row: Row, last: Row) -> bool:
     """A title, or column labels that are words. A row of numbers with one typo is neither."""
+    if _has_lost_its_number(row.cells, last.cells):
+        return False
     labels = sum(map(_is_label, row.cells))
     if len(row.cells) == 1:
         return complex_or_none(row.cells[0]) is None and (labels == 1 or len(last.cells) > 1)
     spaced_title = len(row.cells) != len(last.cells) and labels > 1
     return spaced_title or (all(map(_is_label, row.cells[1:])) and labels == len(row.cells))
+
+
+def _has_lost_its_number(cells: list[str], last: list[str]) -> bool:
+    """As `q3,n/a` has, above `q1,0.6`. Passed over as a heading, it would cost a qubit."""
+    if len(last) == 1:
+        return len(cells) == 1 and bool(_NO_NUMBER.fullmatch(cells[0]))
+    is_like_the_last = _is_label(last[0]) and _form(cells[0]) == _form(last[0]) != last[0]
+    return (
+        is_like_the_last and len(cells) <= len(last) and _form(last[0]) not in map(_form, cells[1:])
+    )
+
+
+def _form(label: str) -> str:
+    return re.sub("[0-9]+", "#", label)
 
 
 def _numbers(grid: Grid, rows: list[Row], skip: int) -> NDArray[Any]:

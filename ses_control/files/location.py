@@ -1,7 +1,7 @@
 """Where a value sits inside nested mappings and lists."""
 
 from ses_control.core.errors import InputError
-from ses_control.core.text import visible
+from ses_control.core.text import one_line
 
 Location = tuple[str | int, ...]
 
@@ -15,4 +15,4 @@ class LocatedError(InputError):
         self.message = message
 
     def __str__(self) -> str:
-        return visible(self.message)
+        return one_line(self.message)

@@ -1,6 +1,5 @@
 """The base of every model that is read from a file, and the field types they share."""
 
-import math
 from functools import partial
 from typing import Annotated, Any
 
@@ -40,16 +39,12 @@ def _quantity(unit: units.Unit) -> BeforeValidator:
     return BeforeValidator(partial(units.read_quantity, unit=unit))
 
 
-def _suspect(unit: units.Unit, low: float, high: float) -> BeforeValidator:
-    """As `_quantity`, and notes a bare number between these, which probably lacks its unit."""
-
-    def read(value: Any, info: ValidationInfo) -> float:
-        number = units.read_quantity(value, unit)
-        if low < abs(number) < high and info.context and units.unit_of(value) is None:
-            info.context.setdefault("bare", {}).setdefault(info.field_name, (number, unit))
-        return number
-
-    return BeforeValidator(read)
+def _hertz(value: Any, info: ValidationInfo) -> float:
+    """Notes a bare number that is so small that its unit was probably forgotten."""
+    number = units.read_quantity(value, units.HERTZ)
+    if 0 < abs(number) < 1000 and info.context and units.unit_of(value) is None:
+        info.context.setdefault("bare hertz", {}).setdefault(info.field_name, number)
+    return number
 
 
 def array_schema(dimensions: int) -> WithJsonSchema:
@@ -65,9 +60,8 @@ AS_LISTS = PlainSerializer(as_lists)
 # The bare Unit in each annotation lets a message show the field's bounds in that unit.
 Number = Annotated[float, _quantity(units.PLAIN), _OrText()]
 Count = Annotated[int, BeforeValidator(units.read_count), _OrText()]
-Hertz = Annotated[float, _suspect(units.HERTZ, 0, 1000), _OrText(), units.HERTZ]
+Hertz = Annotated[float, BeforeValidator(_hertz), _OrText(), units.HERTZ]
 Seconds = Annotated[float, _quantity(units.SECONDS), _OrText(), units.SECONDS]
-TimeConstant = Annotated[float, _suspect(units.SECONDS, 0.1, math.inf), _OrText(), units.SECONDS]
 Volts = Annotated[float, _quantity(units.VOLTS), _OrText(), units.VOLTS]
 
 RealMatrix = Annotated[

@@ -10,6 +10,9 @@ from typing import Any
 from quantiphy import Quantity
 
 from ses_control.core.errors import InputError
+from ses_control.core.limits import LARGEST_NUMBER
+
+TOO_LARGE = f"is beyond {LARGEST_NUMBER:g}, which no quantity reaches. Check its exponent."
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +97,8 @@ def read_quantity(value: Any, unit: Unit) -> float:
         number = _from_number(value, unit)
     if not math.isfinite(number):
         raise InputError(f"{quote(value)} is not finite. Give {_wanted(unit)}.")
+    if abs(number) > LARGEST_NUMBER:
+        raise InputError(f"{quote(value)} {TOO_LARGE}")
     return number
 
 

@@ -53,6 +53,7 @@ def run(
     asked = as_experiment(experiment, shots)
     asked = asked.replace(keep_iq=True) if keep_iq else asked
     lab = as_setup(setup, asked)
+    asked = asked.for_chip(lab.device.size)
     folder, forecast = data_folder(lab, data), None
     if dry_run:
         from ses_control.running import forecast as forecasting  # loads numba

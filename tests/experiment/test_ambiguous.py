@@ -198,6 +198,12 @@ def test_other_labels_out_of_order_are_refused(load):
         load("initial: a.csv", "site 2,0.6\nsite 1,0.8")
 
 
+@pytest.mark.parametrize("table", ["q3,n/a\nq1,0.6\nq2,0.8", "q3,\nq1,0.6\nq2,0.8", "-\n0.6\n0.8"])
+def test_a_first_entry_that_is_no_number_is_no_title_either(load, table):
+    with pytest.raises(InputError, match=r"a\.csv, .*line 1"):
+        load("initial: a.csv", table)
+
+
 def test_a_unit_that_a_plain_matrix_cannot_take_is_not_passed_over(load):
     with pytest.warns(SesWarning, match="The file of K names GHz, but K takes plain numbers"):
         load("program: [{K: a.csv, t_qc: 5 ns}]", "Couplings (GHz)\n0,0.01\n0.01,0")

@@ -150,6 +150,7 @@ def test_bad_npy(read, content, message):
         ("[1, 2]\n- [3, true]", "line 3: R[2,2] is true, not a number"),
         ("[1, 2]\n- [3, 4 MHz]", "line 3: R[2,2] has a unit, but must be a plain number"),
         ("[1, 2]\n- [inf, 4]", "line 3: R[2,1] = inf is not finite"),
+        ("[1, 2]\n- [3, 1e300]", "line 3: R[2,2] = 1e+300 is beyond 1e+60"),
         ("[1, 2i]\n- [3, 4]", "line 2: R[1,2] = 0+2j is complex"),
         ("[1, 2]\n- [3, '4,5']", "line 3: R[2,2] = '4,5' has a comma"),
     ],

@@ -1,0 +1,1 @@
+program: [{generator: [[0, 1], [1, 0]]}]
