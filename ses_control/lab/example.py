@@ -13,6 +13,7 @@ from ses_control.backend.protocol import ChipKind
 from ses_control.core.errors import InputError
 from ses_control.core.limits import check_seed
 from ses_control.device.versions import CalibrationStore
+from ses_control.files.kinds import Kind, check_kind
 from ses_control.files.output import write_together
 from ses_control.values.graph import Graph
 
@@ -46,6 +47,7 @@ def init_lab(
     request = LabRequest(qubits, chip, calibrated, check_seed(seed), graph, cold, fixed, without)
     files = {**backend_class(backend).lab_files(request), **_example_files(request)}
     setup = Path(folder) / "setup.yaml"
+    check_kind(setup.parent, Kind.FOLDER)
     if setup.parent.is_file():
         raise InputError(f"{folder} is a file. Give a folder.")
     for path in (*map(setup.with_name, files), CalibrationStore(setup).folder):

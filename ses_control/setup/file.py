@@ -11,7 +11,7 @@ from ses_control.core.errors import InputError
 from ses_control.device import Device
 from ses_control.device.neighbours import warn_of_neighbours
 from ses_control.device.versions import CalibrationStore, Conditions
-from ses_control.files.document import Document, Location
+from ses_control.files.document import Document, Kind, Location
 from ses_control.files.schema import Hertz, Model
 from ses_control.setup.cabling import Cable, cables_of, check_cabling
 from ses_control.setup.timing import Safety, Timing
@@ -166,7 +166,7 @@ def _why_absent(line: str, graph: Graph) -> str:
 
 def load_setup(path: str | PathLike[str], calibration: int | None = None) -> Setup:
     """Read a setup, with its newest calibration or the version given."""
-    setup = Setup.from_document(Document.read(Path(path)))
+    setup = Setup.from_document(Document.read(Path(path), Kind.SETUP))
     if version := CalibrationStore(Path(path)).version(calibration):
         setup = setup.with_device(version.apply(setup.device, setup.conditions), version.number)
         setup._calibrated_offline = version.simulated

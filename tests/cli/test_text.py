@@ -35,7 +35,7 @@ def test_the_name_of_a_file_and_its_folder(ses):
     assert SHOWN in printed(ses("export", "-o", folder / "run.csv", "--setup", setup))
     with (folder / "run.csv").open(encoding="utf-8-sig") as file:
         assert list(csv.reader(file))[1][0].startswith("'=")
-    assert SHOWN in printed(ses("runs", NAME), 2)
+    assert "[b]<i>" in printed(ses("runs", NAME), 2)
 
 
 def test_the_name_of_a_plans_entry(ses, capsys):

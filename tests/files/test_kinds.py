@@ -94,7 +94,7 @@ def test_files_that_a_file_names(lab, tmp_path):
     edit(copy / "setup.yaml", "chip: chip.yaml", "chip: calibrate.yaml")
     with pytest.raises(InputError, match="is a calibration plan, but a simulated chip's file"):
         ses_control.check_setup(copy / "setup.yaml")
-    with pytest.raises(InputError, match=r"chip\.yaml', a simulated chip's file\. Give a list"):
+    with pytest.raises(InputError, match=r"is .*, a simulated chip's file\. Give a list"):
         ses_control.Experiment(observable=copy / "chip.yaml")
 
 

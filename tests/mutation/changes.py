@@ -3,6 +3,7 @@
 import copy
 import io
 import json
+import math
 import re
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import numpy as np
 import yaml
 
 from ses_control.files import yaml_values
+from ses_control.files.explain import _Expected
 from ses_control.files.schema import Model
 
 NUMBERS = [0, 1, -1, 2, 3, 7, 100, 0.5, -0.5, 1e-3, 1e-9, 1e-30, 1e-320, 1e9, 1e30, 1e308, 10**30]
@@ -95,9 +97,10 @@ def _tree(data, rng):
                 holder.insert(key, copy.deepcopy(holder[key]))
             case 2:
                 holder[rng.choice([*WORDS, 1, None])] = holder.pop(key)
-            case 3 | 4 | 5 if isinstance(holder, dict) and (keys := _optional_keys(holder)):
-                name, default = rng.choice(keys)
-                holder[name] = _near(default, rng)
+            case 3 | 4 | 5 | 6 if isinstance(holder, dict) and (fields := _fields(holder)):
+                name, field = rng.choice(fields)
+                ends = _ends(field) if rng.random() < 0.7 else []
+                holder[name] = rng.choice(ends or [_near(holder.get(name, field.default), rng)])
             case _:
                 holder[key] = _near(holder[key], rng)
     return data
@@ -112,16 +115,27 @@ def _places(data):
             yield from _places(data[key])
 
 
-def _optional_keys(mapping):
+def _fields(mapping):
     """Of every model that the mapping could be, so that a new key is tried once it exists."""
-    found = {
-        name: field.default
-        for model in _models(Model)
-        if mapping.keys() <= model.model_fields.keys()
-        for name, field in model.model_fields.items()
-        if name not in mapping
+    fitting = (model for model in _models(Model) if mapping.keys() <= model.model_fields.keys())
+    return [field for model in fitting for field in model.model_fields.items()]
+
+
+def _ends(field):
+    """The extremes that a field accepts, where the code behind it is least likely to be tried."""
+    expected = _Expected.of([field])
+    bounds = {
+        name: limit
+        for mark in expected.marks
+        for name in ("ge", "gt", "le", "lt")
+        if (limit := getattr(mark, name, None)) is not None
     }
-    return sorted(found.items(), key=lambda item: item[0])
+    if int in expected.types:
+        return [bounds.get("ge", bounds.get("gt", -2) + 1), bounds.get("le", 10**12)]
+    if float in expected.types:
+        low = bounds.get("ge", math.nextafter(bounds.get("gt", -1e50), math.inf))
+        return [low, bounds.get("le", math.nextafter(bounds.get("lt", 1e50), -math.inf))]
+    return [True, False] if bool in expected.types else []
 
 
 def _models(base):

@@ -59,7 +59,7 @@ def _setup(ses, path, sound, rng):
     # A setup that may no longer be offline is given only to commands that connect to nothing.
     commands = [(*RUN, "--dry-run"), ("waveforms", "swap.yaml", *RUN[2:4], "-o", "shot.npz")]
     if _connections(path.with_name("setup.yaml")) == _connections(sound / "setup.yaml"):
-        commands += [RUN, RUN, ("check", "--setup", "setup.yaml")]
+        commands += [RUN, RUN, RUN, *((name, *RUN[2:4]) for name in ("check", "park", "trace"))]
     yield ses(*rng.choice(commands))
 
 
@@ -67,9 +67,10 @@ def _connections(path):
     """Whatever decides that the instruments are simulated, or says where they are."""
     try:
         data = Document.read(path).data
-        entries = data["instruments"].items()
-        is_mock = data["backend"] == "mock"
-        declared = {name: entry["type"] if is_mock else entry for name, entry in entries}
+        declared = {
+            name: entry["type"] if entry["type"].startswith("ses_instruments.mock.") else entry
+            for name, entry in data["instruments"].items()
+        }
         return data["backend"], data["options"]["chip"], declared
     except (InputError, LookupError, TypeError, AttributeError):
         return None
@@ -110,6 +111,7 @@ KINDS = {
     "qblox setup": (["qblox"], "setup.yaml", _setup),
     "tektronix setup": (["tektronix"], "setup.yaml", _setup),
     "pasted filters": (["pasted"], "setup.yaml", _setup),
+    "cabling": (["cabled"], "setup.yaml", _setup),
     "crosstalk": (["mock"], "crosstalk.csv", _chip),
     "chip": (["mock", "gmon", "transmon"], "chip.yaml", _chip),
     "plan": (["mock"], "plans/*", _plan),
@@ -123,10 +125,11 @@ def _lab(scratch, name):
     folder = scratch / name
     setup = write_lab(folder, 2, **LABS.get(name, {}))
     shutil.copy(SAMPLES / "swap.yaml", folder)
-    if name == "pasted":
+    if (more := SAMPLES.with_name("setups") / f"{name}.yaml").exists():
         data = Document.read(setup).data
-        data["device"] = Document.read(SAMPLES / "pasted.yaml").data
-        setup.write_text(yaml.safe_dump(data))
+        for key, entries in Document.read(more).data.items():
+            data[key] = entries if key == "device" else data.get(key, {}) | entries
+        setup.write_text(yaml.safe_dump(data, sort_keys=False))
     if name == "mock":
         shutil.copytree(SAMPLES, folder, dirs_exist_ok=True)
         np.save(folder / "matrix_stack.npy", [[[0, 4.0], [4, 0]], [[1, 2], [2, 0]]])

@@ -17,7 +17,7 @@ from pydantic import Field, model_validator
 
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.core.limits import MAX_SETUP_QUBITS
-from ses_control.files.document import Document
+from ses_control.files.document import Document, Kind
 from ses_control.files.schema import ComplexMatrix, Count, Hertz, Model, RealMatrix, Seconds
 from ses_control.values.graph import Graph, coupler_name
 from ses_instruments.chip.effects import Effects, GmonEffects, TransmonEffects
@@ -167,7 +167,7 @@ Truth = ChipTruth | CircuitTruth
 
 
 def read_truth(path: Path) -> Truth:
-    document = Document.read(path)
+    document = Document.read(path, Kind.CHIP)
     circuit = document.data.get("circuit")
     if document.data.get("format") == (2 if circuit is None else 1):
         raise document.error(("format",), "Format 2 names a `circuit`, and format 1 has none.")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+from pydantic import Field
 from qcodes import validators
 from qcodes.instrument import Instrument, InstrumentChannel
 
@@ -17,13 +18,13 @@ from ses_instruments.chip import Trace
 class AwgLimits(Model):
     """The `init` arguments of a mock AWG. A sequence's memory is counted once per channel."""
 
-    channels: Count = 8
-    bits: Count = 16
-    full_scale: Volts = 1.0
-    max_sample_rate: Hertz = 5e9
-    granularity: Count = 16
-    memory: Count = 2**22
-    max_steps: Count = 16_384
+    channels: Count = Field(8, ge=1, le=4096)
+    bits: Count = Field(16, ge=2, le=48)
+    full_scale: Volts = Field(1.0, ge=1e-6, le=100)
+    max_sample_rate: Hertz = Field(5e9, gt=0)
+    granularity: Count = Field(16, ge=1, le=2**20)
+    memory: Count = Field(2**22, ge=1)
+    max_steps: Count = Field(16_384, ge=1)
 
     @property
     def dac_step(self) -> float:
