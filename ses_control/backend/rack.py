@@ -7,11 +7,13 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout
 from typing import Any
 
+from pydantic import BaseModel, ValidationError
 from pyvisa.resources import SerialInstrument
 from qcodes.instrument import Instrument, VisaInstrument
 from qcodes.station import Station
 
 from ses_control.core.errors import InputError, RunError
+from ses_control.files.explain import explain
 from ses_control.setup import Setup
 
 
@@ -54,6 +56,10 @@ class Rack:
                 self._opened[name] = self.station.load_instrument(
                     name, update_snapshot=False, **arguments
                 )
+            except ValidationError as error:
+                problem = explain(error, BaseModel)
+                at = ("instruments", name, "init", *problem.at)
+                raise self._setup.error(at, f"{name}: {problem.message}") from None
             except (ImportError, AttributeError, TypeError) as error:
                 raise self._setup.error(
                     ("instruments", name),
