@@ -34,7 +34,7 @@ def summarise(trials: list[Trial]) -> None:
     rows: dict[tuple[str, str], Counter[str]] = {}
     for trial in trials:
         kind = kinds[trial.faults[min(trial.faults)]]
-        for key in ((trial.scene.rack, kind), ("~all", "")):
+        for key in ((trial.scene.backend, kind), ("~all", "")):
             row = rows.setdefault(key, Counter())
             row.update(["trials", ENDINGS.get(trial.ending.status, "error")])
             row.update({"second fault": len(trial.struck) > 1, "violated": bool(trial.violations)})

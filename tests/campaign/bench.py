@@ -1,110 +1,90 @@
-"""The emulated AWGs and microwave sources on the campaign's wire, and a digitizer to hear them."""
-
-from unittest.mock import patch
+"""The VISA instruments of a rack: AWGs with their microwave sources, and DC sources."""
 
 import numpy as np
 
-from campaign.racks import Outputs, Rack
-from campaign.wire import LOOPBACK
-from ses_control.core.errors import RunError
-from ses_instruments.digitizer import Digitizer
-from ses_instruments.tektronix.emulator import Bench, Cables
+from campaign.racks import LINES, Outputs, ScpiShelf
+from ses_instruments.offline.gs200 import EmulatedGs200
+from ses_instruments.tektronix.emulator import Bench, Cables, Readings
 
 SOURCES = {"drive1": (3, 4), "drive2": (5, 6), "readout1": (7, 8)}
-FLUX_UNIT = "awg2"
+LEADER, FLUX_UNIT = UNITS = "awg1", "awg2"
+FLUX_CHANNELS = range(1, len(LINES) + 1)
 
 
-class BenchRack(Rack):
-    """Cabled as `ses init` writes it for two qubits."""
+class Awgs(ScpiShelf):
+    """Cabled as `ses init` writes it for two qubits. `digitizer` is a Cluster with a QRM."""
 
-    sockets = tuple((name, None) for name in ("awg1", FLUX_UNIT, *SOURCES))
-
-    def __init__(self, lines):
-        super().__init__(lines)
-        inputs = {name: (("awg1", i), ("awg1", q)) for name, (i, q) in SOURCES.items()}
-        self.bench = Bench(["awg1", FLUX_UNIT], Cables(("awg1", 1), ("awg1", 2), inputs))
-        self.channels = range(1, len(lines) + 1)
+    def __init__(self, digitizer):
+        inputs = {name: ((LEADER, i), (LEADER, q)) for name, (i, q) in SOURCES.items()}
+        cables = Cables((LEADER, 1), (LEADER, 2), inputs)
+        self.bench = Bench(UNITS, cables, Readings(offset_holds=True))
+        self.digitizer = digitizer
+        super().__init__(self.bench.instruments)
 
     def declare(self, setup, ports):
-        setup["options"]["digitizer"] = {"type": f"{__name__}.Listener"}
+        super().declare(setup, ports)
         del setup["instruments"]["mock_digitizer"]
-        for name in self.bench.instruments:
-            setup["instruments"][name] |= {
-                "address": f"TCPIP0::{LOOPBACK}::{ports[name, None]}::SOCKET",
-                "init": {"visalib": "@py", "device_clear": False},
-            }
-
-    def plugged_in(self, ports):
-        return patch.object(Listener, "rack", self)
+        setup["options"]["offset_check"] = [FLUX_UNIT]
+        setup["options"]["digitizer"] = {
+            "type": "ses_instruments.qblox.digitizer.QrmDigitizer",
+            "settings": {"modules": [f"{self.digitizer.NAME}.module1"], "oscillator": "6.8375 GHz"},
+        }
 
     def carry_out(self, call):
-        reply = self.bench.instruments[call.instrument].execute(call.text, call.block)
-        return b"" if reply is None else f"{reply}\n".encode()
-
-    def complain(self, call):
-        self.bench.instruments[call.instrument].errors.append('-200,"Execution error"')
+        reply = super().carry_out(call)
+        if not call.is_query:
+            self.rack.pulse(np.transpose([self._extremes(each) for each in FLUX_CHANNELS]))
+        if call.header.upper() == "TRIGGER:IMMEDIATE" and (steps := list(self.bench.shots(1, []))):
+            played = [_described(outputs) for outputs, _ in steps]
+            self.digitizer.trigger(played, sum(shots for _, shots in steps))
+        return reply
 
     def outputs(self):
         return Outputs(
-            tuple(map(self.bench.awgs[FLUX_UNIT].bias, self.channels)),
-            frozenset(name for name, source in self.bench.sources.items() if source.get("on")),
-            frozenset(name for name, awg in self.bench.awgs.items() if awg.running),
+            [self.bench.awgs[FLUX_UNIT].bias(channel) for channel in FLUX_CHANNELS],
+            {name for name, source in self.bench.sources.items() if source.get("on")},
+            {name for name, awg in self.bench.awgs.items() if awg.running},
         )
 
-    def look(self):
-        super().look()
-        if (awg := self.bench.awgs[FLUX_UNIT]).running:
-            self.saw([self._peak(awg, channel) for channel in self.channels])
-
-    def _peak(self, awg, channel):
+    def _extremes(self, channel):
+        """Its lowest and highest swing since the trigger."""
+        awg = self.bench.awgs[FLUX_UNIT]
         waveforms = {each for entry in awg.played(channel) for each, _ in entry.waveforms}
-        return max((np.abs(awg.volts(channel, each)).max() for each in waveforms), default=0)
-
-    def listen(self, frequencies, window):
-        channels = [("readout1", frequency) for frequency in frequencies]
-        steps = list(self.bench.shots(window, channels))
-        played = [_described(outputs) for outputs, _ in steps]
-        return self.echo(played, sum(shots for _, shots in steps), len(frequencies))
+        swings = [awg.volts(channel, each) - awg.bias(channel) for each in waveforms]
+        return [extreme(np.concatenate([[0], *swings])) for extreme in (np.min, np.max)]
 
 
-class Listener(Digitizer):
-    """It is not on the wire, so no fault strikes it."""
+class BiasTees(ScpiShelf):
+    """A GS200 on each qubit's flux line. The tee passes the AWG's steady volts too."""
 
-    name, rack = "listener", None
+    GAIN = 0.5
 
-    def capacity(self):
-        return 1000
+    def __init__(self):
+        self.wired = {"q1": "dc1", "q2": "dc2"}
+        super().__init__({name: EmulatedGs200(name) for name in self.wired.values()})
 
-    def open(self, rack): ...
+    def declare(self, setup, ports):
+        super().declare(setup, ports)
+        for line, name in self.wired.items():
+            setup["instruments"][name]["type"] = "qcodes.instrument_drivers.yokogawa.YokogawaGS200"
+            bias = {"parameter": f"{name}.voltage", "gain": f"{self.GAIN} V/V"}
+            setup.setdefault("cabling", {})[line] = {"bias": bias}
 
-    def identify(self):
-        return {}
-
-    def arm(self, frequencies, window, shots):
-        self.armed = frequencies, round(window * self.setup.sample_rate)
-
-    def fetch(self, timeout):
-        if not len(iq := self.rack.listen(*self.armed)):
-            raise RunError("listener timed out without a trigger.")
-        return iq
-
-    def stop(self): ...
+    def outputs(self):
+        volts = [self.GAIN * source.volts() for source in self.instruments.values()]
+        return super().outputs()._replace(steady=[*volts, 0.0])
 
 
 def _described(outputs):
+    def fine(volts):
+        return (np.round(volts, 6) + 0.0).tobytes()
+
     traces = {
-        port: (
-            round(trace.rest, 3),
-            [(start, _fine(volts - trace.rest)) for start, volts in trace.pieces],
-        )
+        port: [(start, fine(volts - trace.rest)) for start, volts in trace.pieces]
         for port, trace in outputs.traces.items()
     }
     tones = {
-        port: [(tone.start, tone.frequency, _fine(tone.envelope)) for tone in tones]
+        port: [(tone.start, tone.frequency, fine(tone.envelope)) for tone in tones]
         for port, tones in outputs.tones.items()
     }
     return traces, tones, outputs.acquisition, outputs.period
-
-
-def _fine(volts):
-    return (np.round(volts, 6) + 0.0).tobytes()

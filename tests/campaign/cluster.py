@@ -8,13 +8,13 @@ import importlib
 import io
 import json
 import re
-from contextlib import redirect_stdout
+from contextlib import closing, redirect_stdout
 from functools import cache
 from unittest.mock import patch
 
 import numpy as np
 
-from campaign.racks import Outputs, Rack
+from campaign.racks import LINES, Outputs, Shelf
 from campaign.wire import LOOPBACK
 from ses_instruments.qblox import vendor
 
@@ -24,69 +24,72 @@ import q1simulator  # noqa: E402
 from qblox_instruments import ClusterType  # noqa: E402
 from qblox_instruments.ieee488_2 import ClusterDummyTransport  # noqa: E402
 
-NAME = "cluster1"
-QCM, QCM_RF, QRM_RF = "1", "2", "3"
-FULL_SCALE = 2.5
-SEQUENCERS = "012345"
-COMMAND = re.compile(r"SLOT(\d*):SEQuencer(\d*):(PROGram|ARM|START|STOP|STATE\?)$")
+FULL_SCALE = 2.5  # V, of a QCM
+BIN_CODES = 2**32  # for a mean of 1 V over a window of about 1 µs
+REFERENCE = 0.1  # V
+SEQUENCER_COMMAND = re.compile(r"SLOT(\d*):SEQuencer(\d*):(PROGram|ARM|START|STOP|STATE\?)$")
 
 
-class ClusterRack(Rack):
-    sockets = tuple((NAME, slot) for slot in (None, 1, 2, 3))
+class Cluster(Shelf):
+    NAME = "cluster1"
 
-    def __init__(self, lines):
-        super().__init__(lines)
-        kinds = ClusterType.CLUSTER_QCM, ClusterType.CLUSTER_QCM_RF, ClusterType.CLUSTER_QRM_RF
-        self.dummy = ClusterDummyTransport(dict(enumerate(kinds, 1)))
-        self.modules = {slot: self.dummy._modules[slot] for slot in (QCM, QCM_RF, QRM_RF)}
-        self.states = {(slot, index): "IDLE" for slot in self.modules for index in SEQUENCERS}
-        self.programs, self.finishing = {}, set()
-        self.module_errors = {int(slot): [] for slot in self.modules}
+    def __init__(self, *kinds):
+        """The modules from slot 1 on. The last one acquires, and a QCM has the flux lines."""
+        types = {slot: ClusterType[f"CLUSTER_{kind}"] for slot, kind in enumerate(kinds, 1)}
+        self.dummy = ClusterDummyTransport(types)
+        self.sockets = [(self.NAME, slot) for slot in (None, *types)]
+        self.modules = {str(slot): self.dummy._modules[str(slot)] for slot in types}
+        self.flux = self.modules["1"] if kinds[0] == "QCM" else None
+        self.states = {(slot, index): "IDLE" for slot in self.modules for index in "012345"}
+        self.programs, self.trigger_input, self.finishing = {}, {}, set()
 
     def declare(self, setup, ports):
-        setup["instruments"][NAME]["init"] = {"identifier": LOOPBACK, "port": ports[NAME, None]}
+        address = {"identifier": LOOPBACK, "port": ports[self.NAME, None]}
+        setup["instruments"][self.NAME] = {"type": "qblox_instruments.Cluster", "init": address}
 
     def plugged_in(self, ports):
-        """The driver takes each module's port to be a fixed one."""
+        """Left alone, the driver would look for each module at a fixed port."""
         resolve = importlib.import_module("qblox_instruments.pnp.resolve")
 
         def ours(protocol, address, slot):
-            port = ports[NAME, slot or None]
+            port = ports[self.NAME, slot or None]
             return resolve.AddressInfo(protocol, LOOPBACK, slot, port, port, port, port)
 
         return patch.object(resolve, "_populate_ports", ours)
 
     def carry_out(self, call):
-        if call.slot and call.text.startswith("SYSTem:ERRor"):
-            errors = self.module_errors[call.slot]
-            return _line(len(errors) if "COUN" in call.text else f"-200,{errors.pop(0)}")
-        text = f"SLOT{call.slot}:{call.text}" if call.slot else call.text
-        if command := COMMAND.match(text):
+        dummy, text = self.dummy, f"SLOT{call.slot}:{call.text}" if call.slot else call.text
+        if command := SEQUENCER_COMMAND.match(text):
             return self._sequence(*command.groups(), call.block)
-        dummy = self.dummy
+        if "TRG" in call.header and not call.is_query:  # which the dummy ignores
+            self.trigger_input[call.header] = text
         for each in (dummy, *self.modules.values()):
             each._data_out = each._bin_out = None
         block = None if call.block is None else dummy._encode_bin(call.block)
         dummy._execute_cmd(*dummy._parse_cmd(text), block)
-        if not call.header.endswith("?"):
+        if "?" not in call.header:
             return b""
         return dummy._bin_out if dummy._data_out is None else _line(dummy._data_out)
 
     def complain(self, call):
-        queue = self.module_errors[call.slot] if call.slot else self.dummy._system_error
-        queue.append("Execution error")
+        self.dummy._system_error.append("Execution error")
 
     def outputs(self):
-        ports = self.modules[QCM]._port_cfg
-        steady = [ports.get(f"out{n}", {}).get("dac_offs", 0) for n in range(len(self.lines))]
-        oscillators = [
-            port.get("lo_ena") for each in self.modules.values() for port in each._port_cfg.values()
-        ]
-        rf_on = any(state not in (None, "0", "False") for state in oscillators)
-        playing = bool({"ARMED", "RUNNING"} & set(self.states.values()))
-        return Outputs(
-            tuple(map(float, steady)), frozenset([NAME] * rf_on), frozenset([NAME] * playing)
-        )
+        offsets = self.flux._port_cfg if self.flux else {}
+        steady = [float(offsets.get(f"out{n}", {}).get("dac_offs", 0)) for n in range(len(LINES))]
+        ports = [port for module in self.modules.values() for port in module._port_cfg.values()]
+        rf_on = any(port.get("lo_ena", "0") != "0" for port in ports)
+        playing = {"ARMED", "RUNNING"} & set(self.states.values())
+        return Outputs(steady, {self.NAME} if rf_on else (), {self.NAME} if playing else ())
+
+    def trigger(self, played, shots):
+        """Pulses on the trigger input. Each opens two windows, the first on a reference."""
+        running = [each for each, state in self.states.items() if state == "RUNNING"]
+        heard = played, sorted(self.trigger_input.values()), list(map(self._described, running))
+        points = self.rack.echo(heard, shots, len(running))
+        both = np.stack([np.full_like(points, REFERENCE), points], axis=1)
+        self._record(running, both.reshape(2 * shots, len(running)))
+        self.finishing = set(running)
 
     def _sequence(self, slot, index, verb, block):
         for each in self.states:
@@ -120,64 +123,75 @@ class ClusterRack(Rack):
         module._get_sequencer_config([sequencer[1]], [], None)
         return json.loads(module._decode_bin(module._bin_out))
 
+    def _described(self, sequencer):
+        """All that decides what it puts out and hears."""
+        module, index = self.modules[sequencer[0]], sequencer[1]
+        stored = module._awg_waveforms.get(index, {}).values()
+        return (
+            self.programs.get(sequencer, "stop"),
+            tuple((int(each["index"]), bytes(each["wave"])) for each in stored),
+            self._settings(sequencer),
+            module._channelmap[index],
+            module._acq_channelmap.get(index),
+            module is self.flux or json.dumps(module._port_cfg, sort_keys=True),
+        )
+
     def _play(self, sequencers):
-        self.finishing, played = set(sequencers), []
-        steady = np.array(self.outputs().steady)
-        swings = np.zeros((2, len(steady)))
-        for slot, index in sequencers:
-            module, settings = self.modules[slot], self._settings((slot, index))
-            stored = module._awg_waveforms.get(index, {}).values()
-            waveforms = tuple((int(each["index"]), bytes(each["wave"])) for each in stored)
-            program, routes = self.programs.get((slot, index), "stop"), module._channelmap[index]
-            played.append((program, waveforms, settings, routes, module._acq_channelmap.get(index)))
-            if slot != QCM:
-                played.append(json.dumps(module._port_cfg, sort_keys=True))
-                continue
-            for path, outputs in enumerate(routes):
+        played, swings = list(map(self._described, sequencers)), np.zeros((2, 4))
+        for (slot, _), (program, waveforms, settings, routes, *_) in zip(
+            sequencers, played, strict=True
+        ):
+            for path, outputs in enumerate(routes if self.modules[slot] is self.flux else ()):
                 gain, offset = (settings["awg"][0][key][path] for key in ("gain_path", "offs_path"))
                 swing = gain * _extremes(program, waveforms)[path] + offset * FULL_SCALE
-                swings[:, [n for n in outputs if n < len(steady)]] += swing[:, None]
-        self.saw(np.abs(steady + swings).max(axis=0))
-        self._fill_bins(played, [index for slot, index in sequencers if slot == QRM_RF])
+                swings[:, outputs] += swing[:, None]
+        self.rack.pulse(swings[:, : len(LINES)])
+        listening = [each for each in sequencers if self._records(each)]
+        shots = max((len(self._records(each)[0]["bins"]) for each in listening), default=0)
+        self._record(listening, self.rack.echo(played, shots, len(listening)))
+        self.finishing = set(sequencers)
 
-    def _fill_bins(self, played, sequencers):
-        """As on hardware, bins that were not deleted add up."""
-        lists = self.modules[QRM_RF]._acq_acquisitions
-        records = [each["acq"] for n in sequencers for each in lists.get(n, {}).values()]
-        shots = max((len(record["bins"]) for record in records), default=0)
-        for record, iq in zip(records, self.echo(played, shots, len(records)).T, strict=True):
-            record["bins"] = [
-                old
-                | {"valid": True, "avg_cnt": old["avg_cnt"] + 1, "int": [int(z.real), int(z.imag)]}
-                for old, z in zip(record["bins"], iq * 2**32, strict=False)
-            ]
+    def _records(self, sequencer):
+        listed = self.modules[sequencer[0]]._acq_acquisitions.get(sequencer[1], {})
+        return [each["acq"] for each in listed.values()]
+
+    def _record(self, sequencers, points):
+        """As on hardware, a bin that was not deleted counts on."""
+        for sequencer, codes in zip(sequencers, BIN_CODES * points.T, strict=True):
+            for record in self._records(sequencer):
+                record["bins"][: len(codes)] = [
+                    {
+                        "valid": True,
+                        "int": [int(z.real), int(z.imag)],
+                        "thres": 0,
+                        "avg_cnt": old["avg_cnt"] + 1,
+                    }
+                    for old, z in zip(record["bins"], codes, strict=False)
+                ]
 
 
 @cache
 def _extremes(program, waveforms):
-    """The lowest and highest volts of each path of a QCM's sequencer."""
+    """The lowest and highest volts of each path of a QCM's sequencer, in the first shot."""
+    stored = {
+        str(index): {"index": index, "data": np.frombuffer(data, np.float32).tolist()}
+        for index, data in waveforms
+    }
     with vendor.old_qcodes_names():
         module = q1simulator.Q1Simulator("renderer", n_sequencers=1, sim_type="QCM")
-    try:
+    with closing(module), redirect_stdout(io.StringIO()):  # it would say where it stopped
         sequencer = module.sequencers[0]
         sequencer.connect_out0("I")
         sequencer.connect_out1("Q")
         sequencer.sync_en(True)
-        stored = {
-            str(index): {"index": index, "data": np.frombuffer(data, np.float32).tolist()}
-            for index, data in waveforms
-        }
         sequencer.sequence(
             {"program": program, "waveforms": stored, "weights": {}, "acquisitions": {}}
         )
-        with redirect_stdout(io.StringIO()):  # it says that it drew only the first shot
-            module.arm_sequencer(0)
-            module.start_sequencer()
-            module.get_sequencer_status(0, 1)
-            output = sequencer.get_output()
-        return np.array([[np.min(output[p].data), np.max(output[p].data)] for p in "IQ"])
-    finally:
-        module.close()
+        module.arm_sequencer(0)
+        module.start_sequencer()
+        module.get_sequencer_status(0, 1)
+        output = sequencer.get_output()
+    return np.array([[np.min(output[path].data), np.max(output[path].data)] for path in "IQ"])
 
 
 def _line(reply):

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from campaign.trial import Scene, Trial, rehearse
+from campaign.scenes import Scene, rehearse
+from campaign.trial import Trial
 from ses_control.backend import backend_class
 from ses_control.core.errors import RunError
 from ses_control.running import acquire
@@ -48,7 +49,7 @@ def nameless(play):
 def violations(scene, monkeypatch, method, defect):
     """With an error in the second batch."""
     trial = Trial(scene, {rehearse(scene).finished_at[1] - 40: "refusal"})
-    backend = backend_class(scene.rack)
+    backend = backend_class(scene.backend)
     monkeypatch.setattr(backend, method, defect(getattr(backend, method)))
     return trial.run().violations
 
@@ -63,7 +64,7 @@ def violations(scene, monkeypatch, method, defect):
         (TEKTRONIX, "stop", stopping_at_zero, {"ramp": "jumped by 0.115", "parking": "left at"}),
         (TEKTRONIX, "play", nameless, {"message": "does not name the instrument"}),
     ],
-    ids=lambda each: getattr(each, "__name__", getattr(each, "rack", "")),
+    ids=lambda each: getattr(each, "__name__", getattr(each, "backend", "")),
 )
 def test_a_defect_of_a_backend_is_found(monkeypatch, scene, method, defect, expected):
     found = violations(scene, monkeypatch, method, defect)

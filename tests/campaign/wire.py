@@ -19,7 +19,7 @@ FAULTS = {
     "dropped connection": ("lost command", "lost reply", "half a reply", "gone"),
     "late reply": ("late reply", "stall", "silent"),
     "instrument error": ("refusal",),
-    "signal": ("SIGINT", "SIGTERM"),
+    "signal": ("SIGINT", "SIGTERM", "SIGHUP"),
 }
 LASTING = ("gone", "silent")  # until the run has ended
 
@@ -35,6 +35,10 @@ class Call(NamedTuple):
     @property
     def header(self):
         return self.text.partition(" ")[0]
+
+    @property
+    def is_query(self):
+        return all("?" in each for each in self.text.split(";"))
 
     def __str__(self):
         return f"{self.instrument} {self.text[:60]!r}"
@@ -55,8 +59,7 @@ class Wire:
         self._acceptor.start()
 
     def settle(self):
-        """No more faults. Returns once the instruments have worked off all that was sent."""
-        self.faults = {}
+        """Returns once the instruments have worked off all that was sent."""
         while not all(map(self._is_done, list(self._clients))):
             time.sleep(0.002)
 
@@ -100,11 +103,13 @@ class Wire:
             raise ConnectionResetError
         if fault == "silent":
             return
-        if fault in FAULTS["signal"]:
+        # A signal without a handler would kill this process. The checks miss it instead.
+        if fault in FAULTS["signal"] and callable(signal.getsignal(signal.Signals[fault])):
             signal.pthread_kill(threading.main_thread().ident, signal.Signals[fault])
         # An instrument has one parser, so a stall holds up its other connections too.
         with self._parsers[call.instrument]:
-            time.sleep(LATE * self.timeout) if fault == "stall" else None
+            if fault == "stall":
+                time.sleep(LATE * self.timeout)
             with self._rack_lock:
                 reply = self.rack.refuse(call) if fault == "refusal" else self.rack.execute(call)
         if fault == "late reply":
