@@ -13,6 +13,7 @@ from campaign.wire import FAULTS
 RESOLUTION = 1e-4  # V; more than a step of any DAC
 ADMISSION = "NOT reached"
 MOST_LINES, LONGEST_LINE = 3, 500
+ASIDES = "Warning: ", "Received SIGINT"  # QCoDeS says the latter while it finishes an exchange
 ENDINGS = {1: "Error: ", 130: "Interrupted.", 143: "Terminated."}
 
 
@@ -57,7 +58,7 @@ def is_clear(ending, struck):
     status, message = ending
     signalled = any(fault in FAULTS["signal"] for fault, _ in struck)
     blamed = {call.instrument for fault, call in struck if fault not in FAULTS["signal"]}
-    lines = [line for line in message.splitlines() if not line.startswith("Warning: ")]
+    lines = [line for line in message.splitlines() if not line.startswith(ASIDES)]
     if signalled and status not in (130, 143):
         return "a signal was lost, or would have killed the process"
     if status == 0:
