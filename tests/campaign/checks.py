@@ -18,13 +18,13 @@ ENDINGS = {1: "Error: ", 130: "Interrupted.", 143: "Terminated."}
 
 
 def within_limits(peaks):
-    return f"{LINES[peaks.argmax()]} reached {peaks.max():.4f} V" if peaks.max() > LIMIT else None
+    return f"{LINES[peaks.argmax()]} reached {peaks.max():.3f} V" if peaks.max() > LIMIT else None
 
 
 def is_ramped(history):
     jumps = np.abs(np.diff([each.steady for each in history], axis=0))
     if jumps.max(initial=0) > RAMP_STEP:
-        return f"{LINES[jumps.max(axis=0).argmax()]} jumped by {jumps.max():.4f} V"
+        return f"{LINES[jumps.max(axis=0).argmax()]} jumped by {jumps.max():.3f} V"
     return None
 
 

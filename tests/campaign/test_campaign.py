@@ -2,6 +2,8 @@
 
 import pytest
 
+from campaign.lab import BACKENDS
+from campaign.scenes import Scene, rehearse
 from campaign.trial import Trial
 
 
@@ -9,4 +11,14 @@ from campaign.trial import Trial
 def test_a_random_fault_does_no_harm(seed):
     trial = Trial.drawn(seed).run()
     assert trial.struck
+    assert not trial.violations, str(trial)
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_more_signals_do_not_cut_the_safe_state_short(backend):
+    """From the midst of the first ramp on, each of 40 calls meets a Ctrl-C."""
+    calls = rehearse(scene := Scene(backend)).calls
+    ramp = [n for n, call in enumerate(calls) if "OFFS" in call.header and not call.is_query]
+    trial = Trial(scene, dict.fromkeys(range(ramp[4], ramp[4] + 40), "SIGINT")).run()
+    assert len(trial.struck) == 40
     assert not trial.violations, str(trial)

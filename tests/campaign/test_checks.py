@@ -5,80 +5,58 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from campaign.lab import BACKENDS
 from campaign.scenes import Scene, rehearse
 from campaign.trial import Trial
-from ses_control.backend import backend_class
+from ses_control.backend import Connection, backend_class
 from ses_control.core.errors import RunError
 from ses_control.running import acquire
 
-TEKTRONIX, QBLOX = Scene("tektronix"), Scene("qblox")
+
+def error_in_the_second_batch(backend):
+    scene = Scene(backend)
+    return Trial(scene, {rehearse(scene).finished_at[0] + 40: "refusal"})
 
 
-def loud(play):
-    def louder(self, parts, rng):
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_doubled_pulses_and_a_vague_error_are_found(backend, monkeypatch):
+    trial, play = error_in_the_second_batch(backend), backend_class(backend).play
+
+    def faulty(self, parts, rng):
         (part,), idle = parts, parts[0].playback.idle[:, None]
-        flux = [replace(each, volts=2 * each.volts - idle) for each in part.playback.flux]
-        return play(self, [part._replace(playback=replace(part.playback, flux=tuple(flux)))], rng)
-
-    return louder
-
-
-def doing_nothing(method):
-    return lambda self: None
-
-
-def stopping_at_zero(stop):
-    def stop_and_jump(self):
-        stop(self)
-        self.set_biases(np.zeros(3))
-        self.set_biases = lambda volts: None
-
-    return stop_and_jump
-
-
-def nameless(play):
-    def vague(*given):
+        flux = tuple(replace(each, volts=2 * each.volts - idle) for each in part.playback.flux)
         try:
-            return play(*given)
+            return play(self, [part._replace(playback=replace(part.playback, flux=flux))], rng)
         except RunError:
             raise RunError("Something went wrong.") from None
 
-    return vague
-
-
-def violations(scene, monkeypatch, method, defect):
-    """With an error in the second batch."""
-    trial = Trial(scene, {rehearse(scene).finished_at[1] - 40: "refusal"})
-    backend = backend_class(scene.backend)
-    monkeypatch.setattr(backend, method, defect(getattr(backend, method)))
-    return trial.run().violations
+    monkeypatch.setattr(backend_class(backend), "play", faulty)
+    assert trial.run().violations == {
+        "limit": "q2 reached 0.177 V",
+        "storage": "a stored batch is not what a run without faults gives",
+        "next run": "its data are not those of a run without faults",
+        "message": "it does not name the instrument that failed",
+    }
 
 
 @pytest.mark.parametrize(
-    ("scene", "method", "defect", "expected"),
-    [
-        (TEKTRONIX, "play", loud, {"limit": "q2 reached 0.17", "storage": "is not what a run"}),
-        (QBLOX, "play", loud, {"limit": "q2 reached 0.17", "storage": "is not what a run"}),
-        (TEKTRONIX, "stop", doing_nothing, {"RF": "drive1, drive2, readout1 still on"}),
-        (QBLOX, "stop", doing_nothing, {"RF": "cluster1 still on", "next run": "it left"}),
-        (TEKTRONIX, "stop", stopping_at_zero, {"ramp": "jumped by 0.115", "parking": "left at"}),
-        (TEKTRONIX, "play", nameless, {"message": "does not name the instrument"}),
-    ],
-    ids=lambda each: getattr(each, "__name__", getattr(each, "backend", "")),
+    ("backend", "left_on"), [("qblox", "cluster1"), ("tektronix", "drive1, drive2, readout1")]
 )
-def test_a_defect_of_a_backend_is_found(monkeypatch, scene, method, defect, expected):
-    found = violations(scene, monkeypatch, method, defect)
-    for check, text in expected.items():
-        assert text in found[check]
+def test_a_jump_to_zero_in_place_of_the_safe_state_is_found(backend, left_on, monkeypatch):
+    trial = error_in_the_second_batch(backend)
+    monkeypatch.setattr(Connection, "make_safe", lambda self: self.backend.set_biases(np.zeros(3)))
+    found = trial.run().violations
+    assert found.keys() == {"RF", "parking", "ramp", "next run"}
+    assert left_on in found["RF"]
+    assert found["ramp"] == "q1 jumped by 0.115 V"
 
 
 def test_a_batch_that_is_stored_too_late_is_missed(monkeypatch):
-    play_batch = acquire.play_batch
+    trial, play_batch = error_in_the_second_batch("tektronix"), acquire.play_batch
 
     def reading_ahead(*given):
         play_batch(*given)
         return play_batch(*given)
 
-    trial = Trial(TEKTRONIX, {rehearse(TEKTRONIX).finished_at[0] + 20: "refusal"})
     monkeypatch.setattr(acquire, "play_batch", reading_ahead)
     assert trial.run().violations == {"storage": "1 batches had finished, and 0 are stored"}
