@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
+from qcodes.station import Station
+
 from ses_control.backend import ReadoutTrace
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.core.errors import InputError
@@ -50,6 +52,10 @@ class Digitizer(ABC):
     def owns(self, instrument: str, parameter: str) -> bool:
         """As `Backend.owns`: whether a Station may neither set nor rescale that parameter."""
         return False
+
+    def addresses(self, live: Station | None) -> Mapping[str, str]:
+        """For the lock: those of its instruments in the lab's Station that have no `address`."""
+        return {}
 
     @abstractmethod
     def capacity(self) -> int:

@@ -121,17 +121,21 @@ def test_the_samples_make_up_for_a_coarse_offset(lab, monkeypatch):
         play_and_check(connection, monkeypatch, [playback])
 
 
-def test_a_long_step_keeps_its_area_and_the_scope_marker_rises_with_it(lab, monkeypatch):
-    backend = lab(*option("scope_marker: awg2.ch8"))
-    step, awg = backend.dac_steps()[0], backend.simulation.bench.awgs["awg2"]
+@pytest.mark.parametrize(("unit", "channel", "marker"), [("awg2", 8, 1), ("awg1", 2, 2)])
+def test_a_long_step_keeps_its_area_and_the_scope_marker_rises_with_it(
+    lab, monkeypatch, unit, channel, marker
+):
+    backend = lab(*option(f"scope_marker: {unit}.ch{channel}"))
+    step, awg = backend.dac_steps()[0], backend.simulation.bench.awgs[unit]
     playback = rig.shot(backend.setup, [(0, np.full((3, 3000), 10.4 * step))], readout=9000)
     with connect(backend) as connection:
         seen = rig.watch(backend, monkeypatch)
         rig.play(connection, [playback])
     area = (rig.flux_volts(seen[0], backend.setup, 3000) - playback.idle[:, None]).sum(axis=1)
     assert area / step == pytest.approx([31_200] * 3, abs=0.51)
-    shot = awg.tracks[8].entries[1].waveforms
-    assert [awg.rising_edges(8, waveform) for waveform, _ in shot] == [[0], *[[]] * (len(shot) - 1)]
+    shot = awg.tracks[channel].entries[-2].waveforms
+    edges = [awg.rising_edges(channel, waveform, marker) for waveform, _ in shot]
+    assert (edges[0], any(edges[1:]), seen[0].acquisition.start) == ([0], False, 9000)
 
 
 def test_a_reply_that_was_left_in_a_stations_instrument_is_not_taken_for_ours(lab, tmp_path):

@@ -1,6 +1,5 @@
 """The Qblox QRM and the manual's example as digitizers. Other tests use the mock one."""
 
-import re
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +12,7 @@ from qcodes.instrument import Instrument
 import labs
 import tektronix_faults as faults
 from conformance import rig
-from ses_control.backend import connect
+from ses_control.backend import Part, connect
 from ses_control.core.errors import InputError, RunError
 from ses_instruments.chip import Chip, Trace, read_truth
 from ses_instruments.qblox.reference import Reference
@@ -36,10 +35,10 @@ CARD = (
 
 @pytest.fixture(autouse=True)
 def my_lab(monkeypatch):
-    manual = (Path(__file__).parents[2] / "docs" / "tektronix.md").read_text(encoding="utf-8")
+    example = Path(__file__).parents[2] / "configs" / "digitizers" / "my_lab.py"
     module = ModuleType("my_lab")
     monkeypatch.setitem(sys.modules, "my_lab", module)
-    exec(re.search(r"(?s)```python\n(.*?)```", manual)[1], vars(module))
+    exec(example.read_text(encoding="utf-8"), vars(module))
     return module
 
 
@@ -85,6 +84,27 @@ def test_the_qrms_triggers_slip_and_its_reference_undoes_that(lab, monkeypatch, 
     for iq in results:
         assert iq.mean(axis=0) == pytest.approx(wanted.mean(axis=0), abs=0.015 * size.max())
         assert (iq.std(axis=0) < 1.2 * wanted.std(axis=0)).all()
+
+
+@pytest.mark.parametrize(("digitizer", "slack"), [((), 1), (QRM, 15)], ids=["mock", "qrm"])
+def test_a_trace_begins_with_the_tones_and_is_not_averaged_away(lab, digitizer, slack):
+    backend = lab(*digitizer)
+    shot = rig.shot(backend.setup)
+    shot = replace(shot, readout=replace(shot.readout, amplitudes=(0.2, 0), delay=400))
+    with connect(backend) as connection:
+        trace = connection.trace(Part(0, shot, 2800), np.random.default_rng(0))
+    (volts,) = trace.volts
+    lit = np.flatnonzero(np.abs(volts) > 0.025)
+    assert (trace.sample_rate, len(volts)) == (1e9, 4400)
+    assert [lit[0], lit[-1]] == pytest.approx([0, 999], abs=slack)
+    tone = volts[20:980] * np.exp(-2j * np.pi * (6.8e9 - OSCILLATOR) * 1e-9 * np.arange(960))
+    assert abs(tone.mean()) == pytest.approx(0.25 * 0.2, rel=0.01)
+
+
+def test_a_digitizer_without_traces_says_what_it_lacks(lab):
+    backend = lab(*CARD)
+    with pytest.raises(InputError, match="Give Card the methods"), connect(backend) as connection:
+        connection.trace(Part(0, rig.shot(backend.setup), 1), np.random.default_rng(0))
 
 
 def test_a_qrm_without_the_reference_or_the_sources_oscillator_is_refused(lab, monkeypatch):

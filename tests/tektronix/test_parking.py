@@ -10,6 +10,7 @@ from ses_instruments.tektronix.emulator import Readings
 from tektronix.rack import MOCK, after_each_message, option, real_rack
 
 DEAF = (MOCK, "tektronix.rack.Deaf")
+GATES = "{gates: [q1, q2, c1_2]}"
 
 
 def watch_q1(bench, monkeypatch):
@@ -24,16 +25,22 @@ def play(backend, idle=None):
         rig.play(connection, [rig.excite(backend.setup, 0, idle)])
 
 
-@pytest.mark.filterwarnings("ignore:.*may hold no bias")
-def test_an_unchecked_unit_gets_no_bias_but_plays_about_zero(lab, monkeypatch):
+def test_an_unchecked_unit_gets_no_bias_but_plays_on_those_of_a_dc_source(lab, monkeypatch):
+    tees = ", ".join(f"{line}: {{bias: {{parameter: dc.{line}}}}}" for line in ("q1", "q2", "c1_2"))
+    source = "type: qcodes.instrument_drivers.mock_instruments.DummyInstrument"
+    declared = f"\ncabling: {{{tees}}}\ninstruments:\n  dc: {{{source}, init: {GATES}}}\n"
     with real_rack(lab) as (bench, edits):
-        backend = lab(*edits, *DEAF, *option("offset_check: [awg1, B020101]"))
         levels, seen = watch_q1(bench, monkeypatch), []
-        with pytest.raises(InputError, match=r"awg2 \(serial awg2\).*offset_check: in progress"):
+        backend = lab(*edits, *DEAF, *option("offset_check: [awg1, B020101]"))
+        with (
+            pytest.warns(SesWarning, match="may hold no bias"),
+            pytest.raises(InputError, match=r"awg2 \(serial awg2\).*offset_check: in progress"),
+        ):
             play(backend)
-        fetch = backend.digitizer.fetch
-        backend.digitizer.fetch = lambda _: (seen.extend(bench.shots(8, [])), fetch(0))[1]
-        play(backend, np.zeros(3))
+        backend = lab(*edits, *DEAF, "\ninstruments:\n", declared)
+        fetch = backend.inner.digitizer.fetch
+        backend.inner.digitizer.fetch = lambda _: seen.extend(bench.shots(8, [])) or fetch(0)
+        play(backend)
     assert not any(levels)
     assert seen[0][0].traces["awg2.ch1"].volts(32)[-1] == pytest.approx(0.02, abs=3e-5)
 

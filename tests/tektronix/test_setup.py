@@ -36,6 +36,7 @@ def no_sockets(monkeypatch):
         ("triggered.TriggeredMockDigitizer", "absent.Card", "absent.Card cannot be imported"),
         ("triggered.TriggeredMockDigitizer", "digitizer.MockDigitizer", "is no Digitizer"),
         ("chip: chip.yaml", "", "awg1 has no address"),
+        ("# offset_check: in progress", "offset_check: true", "Give the serial numbers"),
         ("trigger_level:", "triger_level:", "trigger_level"),
     ],
 )

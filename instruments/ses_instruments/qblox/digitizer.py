@@ -1,24 +1,28 @@
 """The baseband QRM as a digitizer: each pulse on the Cluster's trigger input is one shot."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
+from qcodes.station import Station
 
+from ses_control.backend import ReadoutTrace
 from ses_control.core.arrays import ComplexArray
-from ses_control.core.errors import InputError
+from ses_control.core.errors import InputError, SesWarning
 from ses_control.files.document import Location
 from ses_control.files.schema import Hertz, Model, Volts
 from ses_control.files.units import show
 from ses_control.setup import Setup
 from ses_instruments.digitizer import Digitizer, Prelude, Signal
 from ses_instruments.feed import Feed
-from ses_instruments.qblox import hardware, q1asm, running, settings
+from ses_instruments.qblox import hardware, q1asm, running, scope, settings
 from ses_instruments.qblox.clusters import Clusters
 from ses_instruments.qblox.hardware import Sequencer
 from ses_instruments.qblox.layout import Delay, read_module
 from ses_instruments.qblox.ownership import owns
+from ses_instruments.qblox.parameters import write
 from ses_instruments.qblox.q1asm import Cue, Track
 from ses_instruments.qblox.reference import FIRST_WINDOW, GRID, Reference
 from ses_instruments.qblox.tracks import intermediate
@@ -68,14 +72,15 @@ class QrmDigitizer(Digitizer):
     def owns(self, instrument: str, parameter: str) -> bool:
         return owns(self._sequencers, instrument, parameter)
 
+    def addresses(self, live: Station | None) -> Mapping[str, str]:
+        return self.clusters.live_addresses(live)
+
     def capacity(self) -> int:
         return hardware.BINS // 2
 
     def check(self, frequencies: Sequence[float], window: float, period: float) -> None:
-        busy = (
-            self._tracks(self._planned(frequencies, window))[0].period
-            + hardware.SHORTEST_INSTRUCTION
-        )
+        track = self._tracks(self._planned(frequencies, window))[0]
+        busy = track.period + hardware.SHORTEST_INSTRUCTION
         if period * hardware.SAMPLE_RATE < busy:
             raise InputError(
                 f"{self.name} needs {show(busy / hardware.SAMPLE_RATE, 's')} for each shot, but "
@@ -102,6 +107,30 @@ class QrmDigitizer(Digitizer):
         sums = running.fetch(self.clusters, self._sequencers, 2 * self._shots)
         return self._reference.applied(sums[::2], sums[1::2], [*map(str, self._sequencers)])
 
+    def arm_trace(
+        self, frequencies: Sequence[float], window: float, duration: float, shots: int
+    ) -> None:
+        self._reference = reference = self._planned(frequencies, window)
+        self._samples = round(duration * hardware.SAMPLE_RATE)
+        cues = [Cue(0), Cue(FIRST_WINDOW + reference.spacing, acquire=True)]
+        busy = FIRST_WINDOW + 2 * reference.spacing
+        scope.prepare(self.clusters, self._sequencers)
+        self._start([Track(cues, busy, beat, TRIGGER_ADDRESS) for beat in reference.beats], shots)
+
+    def fetch_trace(self, timeout: float) -> ReadoutTrace:
+        """Its start is off by up to half the grid, and by as much in every shot."""
+        if self.signal is not None:
+            self._simulate(self.signal, traced=True)
+        self._wait(timeout)
+        volts = scope.fetch(self.clusters, self._sequencers, self._shots)[:, GRID // 2 :]
+        if (recorded := volts.shape[1]) < self._samples:
+            seconds = show(recorded / hardware.SAMPLE_RATE, "s")
+            warnings.warn(
+                f"{self.name} records only the first {seconds}.", SesWarning, stacklevel=2
+            )
+        inputs = tuple(str(each.module) for each in scope.leaders(self._sequencers))
+        return ReadoutTrace(hardware.SAMPLE_RATE, inputs, volts[:, : self._samples])
+
     def stop(self) -> None:
         running.insist(self.clusters, [running.halt])
 
@@ -120,7 +149,7 @@ class QrmDigitizer(Digitizer):
             with self.clusters.sequencer(sequencer) as driver:
                 driver.sync_en(False)
                 driver.connect_sequencer("in0_1")
-                driver.nco_phase_offs(0)
+                write(driver, {"nco_phase_offs": 0, "real_mode_en": False})
                 settings.integrate(driver, self._reference.window)
             running.upload(self.clusters, sequencer, q1asm.sequence([(track, shots)]))
         for name in self.clusters.names:
@@ -140,13 +169,10 @@ class QrmDigitizer(Digitizer):
                 f"{self.name} integrates for multiples of 4 ns up to 16 ms, not for "
                 f"{show(window, 's')}. Change timing.readout."
             )
-        remedy = "Move the mixer's oscillator."
-        beats = [
-            intermediate(f"r{qubit + 1}", frequency, self._oscillators[each.module], remedy)
-            for qubit, (frequency, each) in enumerate(
-                zip(frequencies, self._sequencers, strict=True)
-            )
-        ]
+        beats, remedy = [], "Move the mixer's oscillator."
+        for qubit, sequencer in enumerate(self._sequencers):
+            oscillator = self._oscillators[sequencer.module]
+            beats.append(intermediate(f"r{qubit + 1}", frequencies[qubit], oscillator, remedy))
         return Reference(beats, length, self.setup.sample_rate, self._options.reference)
 
     def _tracks(self, reference: Reference) -> list[Track]:
@@ -156,13 +182,15 @@ class QrmDigitizer(Digitizer):
         busy = second + reference.spacing
         return [Track(cues, busy, beat, TRIGGER_ADDRESS) for beat in reference.beats]
 
-    def _simulate(self, signal: Signal) -> None:
+    def _simulate(self, signal: Signal, *, traced: bool = False) -> None:
         from ses_instruments.qblox.offline import triggered  # which needs q1simulator
 
         if not (drivers := triggered.waiting(self.clusters.drivers, self._sequencers)):
             return
         if isinstance(signal, Feed):
             triggered.record(drivers, triggered.hear(drivers, signal))
+            if traced:
+                triggered.connect_scopes(drivers, signal)
         else:  # bare points have no timing that could slip
             iq = np.zeros((0, len(drivers)), complex) if (came := signal()) is None else came
             triggered.record(drivers, self._reference.heard(iq))

@@ -22,7 +22,7 @@ from ses_instruments.qblox import hardware
 GRID = 28
 CROSSING = 212  # of the backplane
 INPUT_PATH = 109  # a window hears what was at the connector this much earlier
-WIDEST_SPACING = 900  # between acquisitions, with every sequencer of a module at work
+WIDEST_SPACING = hardware.acquisition_spacing(hardware.SEQUENCERS)
 FIRST_WINDOW = hardware.SHORTEST_INSTRUCTION  # after the wait for the trigger, which is as long
 BURST = CROSSING + 2 * FIRST_WINDOW - INPUT_PATH + GRID  # from the trigger's edge
 
@@ -66,7 +66,8 @@ class Reference:
                 raise RunError(
                     f"{name} hears no steady phase reference ({show(heard.mean(), 'V')} of "
                     f"{show(sent, 'V')}), and without one the signal averages away. Join the + "
-                    "output of the digitizer_marker channel to the QRM's in0 with a combiner."
+                    "output of the digitizer_marker channel to in0 with a combiner. If it is "
+                    "there, raise `reference`, or attenuate the feedline's noise."
                 )
         return np.asarray(tones * self._gathered() * np.abs(bursts) / bursts / self.length)
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
-from functools import partial
 from itertools import groupby
 
 import numpy as np
@@ -17,19 +16,15 @@ from ses_instruments.digitizer import Prelude
 from ses_instruments.offline.simulating import SimulatingBackend
 from ses_instruments.rack import Rack, blamed_on
 from ses_instruments.tektronix import example
-from ses_instruments.tektronix.drivers import check_declared, create_digitizer, take_drivers
+from ses_instruments.tektronix.drivers import check_declared, create_digitizer
 from ses_instruments.tektronix.framing import Frame, frame, frame_for_trace
 from ses_instruments.tektronix.layout import Layout
 from ses_instruments.tektronix.limits import LARGEST_CODE
-from ses_instruments.tektronix.link import Link
 from ses_instruments.tektronix.ownership import check_moved, owns
-from ses_instruments.tektronix.parking import OffsetCheck
 from ses_instruments.tektronix.playing import Player
 from ses_instruments.tektronix.samples import check_playable
 from ses_instruments.tektronix.simulation import Simulation
-from ses_instruments.tektronix.source import Source
 from ses_instruments.tektronix.timeline import split_repeats
-from ses_instruments.tektronix.unit import Unit
 from ses_instruments.tektronix.upload import FRAME_STEPS
 
 # Of all channels together. It also keeps each file under the 10⁹ bytes of one VISA write.
@@ -61,6 +56,9 @@ class TektronixBackend(SimulatingBackend):
         return owns(self._layout, instrument, parameter) or self.digitizer.owns(
             instrument, parameter
         )
+
+    def addresses(self) -> Mapping[str, str]:
+        return {**super().addresses(), **self.digitizer.addresses(self._lab_station)}
 
     def capacity(self) -> Mapping[Resource, int]:
         limits = self._layout.options.limits
@@ -95,33 +93,15 @@ class TektronixBackend(SimulatingBackend):
         return np.full(len(self._layout.flux), self._layout.swing / LARGEST_CODE)
 
     def open(self) -> None:
-        layout, timeout = self._layout, self.setup.safety.timeout
         rack = Rack(self.setup, self._lab_station)
         self.station, emulated = rack.station, None
         if self.simulation is not None:
             emulated = self._opened.enter_context(self.simulation.running(rack))
             self.chip = self.simulation.chip
         self._opened.callback(rack.close)
-        awgs, generators = take_drivers(self.setup, layout, rack, emulated)
-        links = {
-            name: Link(driver, timeout, borrowed=rack.is_live(name))
-            for name, driver in {**awgs, **generators}.items()
-        }
-        for link in links.values():
-            self._opened.callback(link.hand_back)
-        units = {name: Unit(awg, links[name], name, layout) for name, awg in awgs.items()}
-        sources = {
-            name: Source(driver, links[name], layout.modulators[name], layout.options.sources[name])
-            for name, driver in generators.items()
-        }
-        instruments: dict[str, Unit | Source] = {**units, **sources}
-        found = {name: each.inspect() for name, each in instruments.items()}
-        self._identities = {name: str(identity) for name, identity in found.items()}
-        serials = {name: found[name].serial for name, unit in units.items() if unit.flux}
-        check = OffsetCheck(self.setup, layout, serials)
-        for name in check.unchecked:
-            check.review(name, units[name].biases(), stopped=units[name].is_stopped())
-        self._player = Player(layout, units, list(sources.values()), check)
+        self._player = Player(self.setup, self._layout, rack, emulated)
+        self._opened.callback(self._player.hand_back)
+        self._identities = self._player.inspect()
         self._opened.callback(self.digitizer.close)
         with blamed_on(self.digitizer.name):
             self.digitizer.open(rack)
@@ -163,14 +143,7 @@ class TektronixBackend(SimulatingBackend):
             with blamed_on(self.digitizer.name):
                 self.digitizer.stop()
 
-        sources, units = self._player.sources, self._player.units.values()
-        _attempt_all(
-            [
-                *(source.switch_off for source in sources),
-                *(partial(unit.stop, tolerant=True) for unit in units),
-                disarm,
-            ]
-        )
+        _attempt_all([*self._player.ways_to_stop(), disarm])
 
     def close(self) -> None:
         self._opened.close()

@@ -24,6 +24,9 @@ options:
   start_marker: {start}    # its marker 1 goes to Trigger A of every unit; this unit leads
   digitizer_marker: {trigger}   # its marker 1 goes to the digitizer's trigger
   trigger_level: 0.5 V
+  # offset_check: in progress   # real units hold no bias until an oscilloscope has shown they can
+  # scope_marker: {trigger}      # its marker 2 rises as each shot begins
+  # mixers: {{d1: {{offset_i: 2 mV, gain: 1.01, phase: -1 deg}}, r1: auto}}
   digitizer:
     type: ses_instruments.mock.triggered.TriggeredMockDigitizer
     settings: {{instrument: mock_digitizer}}

@@ -13,17 +13,18 @@ from ses_control.files.units import show
 from ses_control.values.playback import Playback, Tone
 from ses_instruments.digitizer import Prelude
 from ses_instruments.tektronix.layout import Layout
-from ses_instruments.tektronix.ports import Port
+from ses_instruments.tektronix.ports import Marker
 from ses_instruments.tektronix.timeline import Piece, cut, marker_samples
 
 SAME_FREQUENCY = 0.01  # Hz, to which a source is set
+PAUSE = 140e-6  # s between traces: a digitizer may record on until its memory is full
 
 
 class Frame(NamedTuple):
     """`edges` are the samples at which markers rise. `reference` begins at the digitizer's."""
 
     playback: Playback
-    edges: dict[Port, int]
+    edges: dict[Marker, int]
     reference: FloatArray
     pieces: list[Piece]
 
@@ -39,7 +40,7 @@ def frame(playback: Playback, prelude: Prelude | None, layout: Layout) -> Frame:
     start = max(0, lead - playback.readout.window_start)
     playback, pulse = _later(playback, start), marker_samples(layout.sample_rate)
     trigger = playback.readout.window_start - lead
-    edges = {layout.digitizer_marker: trigger}
+    edges = {Marker(layout.digitizer_marker): trigger}
     if layout.scope_marker is not None:
         edges[layout.scope_marker] = start
     spans = [(trigger, trigger + len(reference)), *((at, at + pulse) for at in edges.values())]
@@ -54,13 +55,13 @@ def frame_for_trace(
     Records are averaged before any reference can be applied, so each trigger has to fall on the
     same point of the digitizer's grid.
     """
-    limits = layout.options.limits
     playback = replace(playback, readout=replace(playback.readout, delay=0))
-    period = max(frame(playback, prelude, layout).period, length + limits.block)
+    period = max(
+        frame(playback, prelude, layout).period, length + round(PAUSE * layout.sample_rate)
+    )
     if prelude is not None:
         grid = Fraction(prelude.grid * layout.sample_rate).limit_denominator(1000).numerator
-        period += prelude.lead
-        period += -period % math.lcm(grid or 1, limits.granularity)
+        period += -period % math.lcm(grid or 1, layout.options.limits.granularity)
     return frame(replace(playback, period=period), prelude, layout)
 
 

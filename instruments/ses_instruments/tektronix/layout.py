@@ -10,7 +10,7 @@ from ses_control.values.graph import Graph
 from ses_instruments.tektronix.limits import FASTEST_RATE
 from ses_instruments.tektronix.modulators import Modulator, read_modulators
 from ses_instruments.tektronix.options import Options
-from ses_instruments.tektronix.ports import Port, Ports
+from ses_instruments.tektronix.ports import Marker, Port, Ports
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Layout:
     readout: Sequence[Modulator]
     start_marker: Port
     digitizer_marker: Port
-    scope_marker: Port | None
+    scope_marker: Marker | None
     graph: Graph
 
     @classmethod
@@ -50,8 +50,10 @@ class Layout:
         drive, readout = (
             [tones[line] for line in lines] for lines in (graph.drive_lines, graph.readout_lines)
         )
-        if options.scope_marker is not None:
-            scope = ports.claim(options.scope_marker, ("options", "scope_marker"))
+        if options.scope_marker == options.digitizer_marker:
+            scope = Marker(trigger, 2)
+        elif options.scope_marker is not None:
+            scope = Marker(ports.claim(options.scope_marker, ("options", "scope_marker")))
         return cls(options, setup.sample_rate, flux, drive, readout, start, trigger, scope, graph)
 
     @property
@@ -64,9 +66,9 @@ class Layout:
         return self.start_marker.unit
 
     @property
-    def shot_markers(self) -> Sequence[Port]:
-        """The channels whose marker rises in every shot."""
-        return [self.digitizer_marker, *filter(None, [self.scope_marker])]
+    def shot_markers(self) -> Sequence[Marker]:
+        """Those that rise in every shot."""
+        return [Marker(self.digitizer_marker), *filter(None, [self.scope_marker])]
 
     @cached_property
     def modulators(self) -> Mapping[str, Modulator]:
@@ -76,7 +78,8 @@ class Layout:
     def rows(self) -> Mapping[Port, int]:
         """The channels that play the shots, flux lines first, each with its row in an array."""
         pairs = [port for each in self.modulators.values() for port in (each.i, each.q)]
-        return {port: row for row, port in enumerate([*self.flux, *pairs, *self.shot_markers])}
+        marked = dict.fromkeys(marker.port for marker in self.shot_markers)
+        return {port: row for row, port in enumerate([*self.flux, *pairs, *marked])}
 
     @cached_property
     def tracks(self) -> Mapping[str, Sequence[Port]]:

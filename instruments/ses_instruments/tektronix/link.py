@@ -147,7 +147,7 @@ class Link:
         while not int(status) & OPERATION_COMPLETE:
             self.expect(time.monotonic() < deadline, "it stays busy. Look at its screen")
             time.sleep(POLL)
-            status = self._instrument.ask("*ESR?")
+            status = self._instrument.ask("*OPC;*ESR?")
         self.raise_errors()
 
     def bounded(self, write: Callable[[], None]) -> None:

@@ -1,12 +1,23 @@
 """The keys under `options` of a Tektronix setup."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
+from ses_control.core.errors import InputError
 from ses_control.files.schema import Hertz, Model, Number, Volts
+from ses_control.files.units import quote
 from ses_instruments.mixers import Mixers
 from ses_instruments.tektronix.limits import PLAIN_AMPLITUDE, Limits
+
+
+def _record(value: Any) -> Any:
+    if not (isinstance(value, list) or value == "in progress"):
+        raise InputError(
+            f"Found {quote(value)}. Give the serial numbers of the units that were checked, as in "
+            "[B020101], or write `in progress` while the flux lines go to an oscilloscope."
+        )
+    return value
 
 
 class SourceOptions(Model):
@@ -41,10 +52,12 @@ class Options(Model):
     start_marker: str = Field(description="The channel whose marker 1 triggers every unit.")
     digitizer_marker: str = Field(description="The one whose marker 1 triggers the digitizer.")
     scope_marker: str | None = Field(
-        None, description="A channel of its own, whose marker 1 rises as each shot's pulses begin."
+        None,
+        description="Rises as each shot's pulses begin: marker 1 of a spare channel, or marker 2 "
+        "if it names the channel of `digitizer_marker`.",
     )
     trigger_level: Volts = Field(0.5, gt=0, le=5, description="Of every Trigger A input.")
-    offset_check: list[str] | Literal["in progress"] = Field(
+    offset_check: Annotated[list[str] | Literal["in progress"], BeforeValidator(_record)] = Field(
         [],
         description="Serial numbers of the units that an oscilloscope has shown to keep their "
         "offsets while stopped. `in progress` says that the flux lines go to one, and to no chip.",

@@ -1,30 +1,63 @@
-"""The connected instruments: loading them, and playing one upload in step."""
+"""The AWGs and sources together: checking and loading them, and playing one upload in step."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ses_control.backend.ramps import gather_biases
 from ses_control.core.arrays import FloatArray
+from ses_control.setup import Setup
+from ses_instruments.rack import Rack
+from ses_instruments.tektronix.drivers import take_drivers
 from ses_instruments.tektronix.framing import Frame
 from ses_instruments.tektronix.layout import Layout
+from ses_instruments.tektronix.link import Link
 from ses_instruments.tektronix.parking import OffsetCheck
 from ses_instruments.tektronix.source import Source
 from ses_instruments.tektronix.unit import Unit
 from ses_instruments.tektronix.upload import Upload
 
 
-@dataclass(frozen=True)
 class Player:
-    """The first of the `units` leads."""
+    def __init__(
+        self, setup: Setup, layout: Layout, rack: Rack, emulated: Mapping[str, str] | None
+    ) -> None:
+        """Connects. `emulated` addresses replace the declared ones."""
+        self._setup, self.layout = setup, layout
+        awgs, generators = take_drivers(setup, layout, rack, emulated)
+        self._links = links = {
+            name: Link(driver, setup.safety.timeout, borrowed=rack.is_live(name))
+            for name, driver in {**awgs, **generators}.items()
+        }
+        self.units = {name: Unit(awg, links[name], name, layout) for name, awg in awgs.items()}
+        """The leader is first."""
+        self.sources = {
+            name: Source(driver, links[name], layout.modulators[name], layout.options.sources[name])
+            for name, driver in generators.items()
+        }
 
-    layout: Layout
-    units: Mapping[str, Unit]
-    sources: Sequence[Source]
-    offset_check: OffsetCheck
+    def inspect(self) -> dict[str, str]:
+        """Each instrument's identity, once all are found to suit. Changes no output."""
+        instruments: dict[str, Unit | Source] = {**self.units, **self.sources}
+        found = {name: each.inspect() for name, each in instruments.items()}
+        serials = {name: found[name].serial for name, unit in self.units.items() if unit.flux}
+        self.offset_check = OffsetCheck(self._setup, self.layout, serials)
+        for name in sorted(self.offset_check.unchecked):
+            unit = self.units[name]
+            self.offset_check.review(name, unit.biases(), stopped=unit.is_stopped())
+        return {name: str(identity) for name, identity in found.items()}
+
+    def ways_to_stop(self) -> list[Callable[[], None]]:
+        """One for each instrument, RF first."""
+        units = [partial(unit.stop, tolerant=True) for unit in self.units.values()]
+        return [*(source.switch_off for source in self.sources.values()), *units]
+
+    def hand_back(self) -> None:
+        for link in self._links.values():
+            link.hand_back()
 
     def biases(self) -> FloatArray:
         readers = [unit.biases for unit in self.units.values() if unit.flux]
@@ -60,7 +93,7 @@ class Player:
         self._load(parts, idle, self.biases(), self.units)
         for unit in reversed(list(units)):
             unit.arm()
-        for source in self.sources:
+        for source in self.sources.values():
             source.switch_on()
         arm()
         for unit in units:
@@ -71,7 +104,7 @@ class Player:
         yield
         for unit in units:
             unit.confirm_running()
-        for source in self.sources:
+        for source in self.sources.values():
             source.confirm_on()
         for unit in units:
             unit.stop()

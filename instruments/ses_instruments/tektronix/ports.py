@@ -16,6 +16,13 @@ class Port(NamedTuple):
         return f"{self.unit}.ch{self.channel}"
 
 
+class Marker(NamedTuple):
+    """Each marker in use takes a bit from its channel's DAC."""
+
+    port: Port
+    number: int = 1
+
+
 class Ports:
     """Hands out each channel once."""
 

@@ -21,6 +21,7 @@ from ses_instruments.tektronix.limits import (
     MODULATOR_VOLTS,
 )
 from ses_instruments.tektronix.modulators import Modulator
+from ses_instruments.tektronix.ports import Marker
 from ses_instruments.tektronix.timeline import Piece
 
 Samples = NDArray[np.float32]
@@ -66,7 +67,7 @@ def piece_samples(frame: Frame, piece: Piece, offsets: FloatArray, layout: Layou
             window = slice(burst.start - piece.start, burst.stop - piece.start)
             codes = carried((burst.volts - offsets[:, None]) * (LARGEST_CODE / layout.swing))
             samples[: len(offsets), window] = codes / LARGEST_CODE
-    if (trigger := frame.edges[layout.digitizer_marker]) in inside:
+    if (trigger := frame.edges[Marker(layout.digitizer_marker)]) in inside:
         after = samples[layout.rows[layout.digitizer_marker], trigger - piece.start :]
         after[: len(frame.reference)] = frame.reference / layout.swing
     for modulator, tone in _baseband(playback, layout, inside):

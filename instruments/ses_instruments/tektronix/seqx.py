@@ -13,10 +13,13 @@ from functools import cache, lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from qcodes.instrument_drivers.tektronix import TektronixAWG5208
 
-from ses_control.core.arrays import BoolArray
 from ses_instruments.tektronix.samples import Samples
+
+MarkerBits = NDArray[np.uint8]
+"""A byte for each sample, with marker 1 in its lowest bit."""
 
 FOREVER = 0
 SPECIMEN = "specimen"
@@ -50,7 +53,7 @@ class Seqx:
         self._waveforms: dict[tuple[bytes, bytes], str] = {}
         self._sequences: dict[str, str] = {}
 
-    def waveform(self, samples: Samples, marker: BoolArray | None = None) -> str:
+    def waveform(self, samples: Samples, marker: MarkerBits | None = None) -> str:
         """Add a waveform unless it is there, and return its name."""
         key = (
             samples.astype("<f4", copy=False).tobytes(),

@@ -12,12 +12,12 @@ from ses_instruments.tektronix.layout import Layout
 from ses_instruments.tektronix.library import Library
 from ses_instruments.tektronix.link import POLL, Identity, Link
 from ses_instruments.tektronix.panel import check_abilities, check_panel, loaded_spares
-from ses_instruments.tektronix.ports import Port
+from ses_instruments.tektronix.ports import Marker, Port
 from ses_instruments.tektronix.seqx import Seqx
 from ses_instruments.tektronix.upload import START
 
 STOPPED, WAITING, RUNNING = "Stopped", "Waiting for trigger", "Running"
-MARKER_VOLTS = 1.5
+MARKER = {"high": 1.5, "low": 0, "waitvalue": "LOW", "stoppedvalue": "LOW"}
 
 
 class Unit:
@@ -134,21 +134,20 @@ class Unit:
 
     def _set_channel(self, port: Port) -> None:
         layout, link, channel = self._layout, self._link, self._channel(port)
-        source, marks = f"SOURce{port.channel}", port in (layout.start_marker, *layout.shot_markers)
+        source, used = f"SOURce{port.channel}", (Marker(layout.start_marker), *layout.shot_markers)
+        markers = [marker.number for marker in used if marker.port == port]
         link.ensure(link.setting(f"{source}:DDR", int), 0)
         link.ensure(link.setting(f"{source}:DMODe"), "NRZ")
         link.ensure(link.setting(f"{source}:SKEW", float), 0)
-        link.ensure(channel.resolution, 15 if marks else 16)
+        link.ensure(channel.resolution, 16 - len(markers))
         link.ensure(channel.awg_amplitude, layout.options.amplitude)
         link.ensure(channel.hold, "FIRST")
         if port not in self.flux:
             link.ensure(channel.offset, 0)
-        if marks:
-            link.ensure(link.setting(f"{source}:MARKer1:DELay", float), 0)
-            link.ensure(channel.marker1_high, MARKER_VOLTS)
-            link.ensure(channel.marker1_low, 0)
-            link.ensure(channel.marker1_waitvalue, "LOW")
-            link.ensure(channel.marker1_stoppedvalue, "LOW")
+        for number in markers:
+            link.ensure(link.setting(f"{source}:MARKer{number}:DELay", float), 0)
+            for name, value in MARKER.items():
+                link.ensure(channel.parameters[f"marker{number}_{name}"], value)
 
     def _wait_until(self, wanted: str, remedy: str, extra_time: float = 0.0) -> None:
         patience = self._link.timeout + extra_time

@@ -11,12 +11,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ses_control.core.arrays import BoolArray, FloatArray
+from ses_control.core.arrays import FloatArray
 from ses_instruments.tektronix.framing import Frame
 from ses_instruments.tektronix.layout import Layout
 from ses_instruments.tektronix.ports import Port
 from ses_instruments.tektronix.samples import Samples, idle_samples, piece_samples
-from ses_instruments.tektronix.seqx import FOREVER, Seqx, Step
+from ses_instruments.tektronix.seqx import FOREVER, MarkerBits, Seqx, Step
 from ses_instruments.tektronix.timeline import Piece, marker_samples, split_repeats
 
 START = "_start"  # after the main sequence's name, that of the start marker's
@@ -60,24 +60,24 @@ class Upload:
     def _add_start(self, file: Seqx) -> None:
         limits = self._layout.options.limits
         zeros = np.zeros(limits.block, np.float32)
-        low, pulse = ([file.waveform(zeros, self._marker(limits.block, at))] for at in (-1, 1))
+        low, pulse = ([file.waveform(zeros, self._pulse(limits.block, at))] for at in (-1, 1))
         run_up = Step(low, min(RUN_UP, limits.repeats), wait="TrigB")
         file.sequence(START, [run_up, Step(pulse), Step(low, FOREVER)], 1)
 
     def _busy(self, frame: Frame, piece: Piece) -> dict[str, list[str]]:
         samples = piece_samples(frame, piece, self._offsets, self._layout)
-        edges = frame.edges.items()
-        markers = {port: self._marker(piece.length, at - piece.start) for port, at in edges}
-        return self._store(samples, markers)
+        bits = self._low(piece.length)
+        for (port, number), edge in frame.edges.items():
+            bits[port] |= self._pulse(piece.length, edge - piece.start) << (number - 1)
+        return self._store(samples, bits)
 
     def _wait(self, length: int) -> dict[str, list[str]]:
         if length not in self._waits:
             samples = np.repeat(self._idle[:, None], length, axis=1)
-            markers = dict.fromkeys(self._layout.shot_markers, np.zeros(length, bool))
-            self._waits[length] = self._store(samples, markers)
+            self._waits[length] = self._store(samples, self._low(length))
         return self._waits[length]
 
-    def _store(self, samples: Samples, markers: Mapping[Port, BoolArray]) -> dict[str, list[str]]:
+    def _store(self, samples: Samples, markers: Mapping[Port, MarkerBits]) -> dict[str, list[str]]:
         """By unit, the name of each track's waveform."""
         rows, tracks = self._layout.rows, self._layout.tracks
         return {
@@ -85,9 +85,12 @@ class Upload:
             for unit, file in self._files.items()
         }
 
-    def _marker(self, length: int, start: int) -> BoolArray:
-        """A trigger pulse from `start` on, if that lies within the waveform."""
-        marker = np.zeros(length, bool)
+    def _low(self, length: int) -> dict[Port, MarkerBits]:
+        return {marker.port: np.zeros(length, np.uint8) for marker in self._layout.shot_markers}
+
+    def _pulse(self, length: int, start: int) -> MarkerBits:
+        """On marker 1 from `start` on, if that lies within the waveform."""
+        bits = np.zeros(length, np.uint8)
         if start >= 0:
-            marker[start : start + marker_samples(self._layout.sample_rate)] = True
-        return marker
+            bits[start : start + marker_samples(self._layout.sample_rate)] = 1
+        return bits

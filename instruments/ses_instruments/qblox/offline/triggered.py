@@ -6,6 +6,7 @@ windows are then placed after each trigger's arrival.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from ses_instruments.qblox.offline.sequencer import Window
 
 NANOSECOND = 1e-9
 GRID, CROSSING, INPUT_PATH = 28, 212, 109  # ns
+SCOPE_SAMPLES = 16_384  # as on older firmware
 COARSEST_WINDOW = 4  # ns; slips that round alike share one evolution of the chip
 
 
@@ -52,6 +54,20 @@ def hear(drivers: Sequence[Any], feed: Feed) -> list[ComplexArray]:
         for found, alike in zip(points, windows, strict=True):
             found.append(_integrated(shots, arrivals, alike))
     return [np.concatenate(found) for found in points]
+
+
+def connect_scopes(drivers: Sequence[Any], feed: Feed) -> None:
+    """Each module records the feedline of its first sequencer, from that one's window on."""
+    for shots, arrivals in _arrivals(feed):
+        per_ns = shots.outputs.sample_rate * NANOSECOND
+        openings = arrivals + drivers[0].q1core.loops[0].windows[0].start - INPUT_PATH
+        starts, counts = np.unique(np.round(openings * per_ns).astype(int), return_counts=True)
+        samples = np.round(np.arange(SCOPE_SAMPLES) * per_ns).astype(int)
+        whole = shots.within(starts[0], starts[-1] - starts[0] + samples[-1] + 1).trace()
+        records = whole[:, (starts - starts[0])[:, None] + samples]
+        means = dict(zip(shots.carriers, np.average(records, 1, counts), strict=True))
+        for driver, (feedline, _) in zip(drivers, shots.outputs.acquisition.channels, strict=True):
+            driver.scope = partial(tuple, (means[feedline], shots.count))
 
 
 def _arrivals(feed: Feed) -> Iterator[tuple[Shots, FloatArray]]:

@@ -117,12 +117,12 @@ class EmulatedAwg(AwgMemory):
             np.rint(waveform.samples * np.float64(largest)) * step + self.bias(channel)
         )
 
-    def rising_edges(self, channel: int, waveform: Waveform) -> list[int]:
-        """Of marker 1, which exists only if the DAC spares it a bit."""
-        if waveform.markers is None or self.get("bits", channel) == 16:
+    def rising_edges(self, channel: int, waveform: Waveform, marker: int = 1) -> list[int]:
+        """A marker exists only if the DAC spares it a bit."""
+        if waveform.markers is None or self.get("bits", channel) > 16 - marker:
             return []
-        high = (waveform.markers & 1).astype(np.int8)
-        delay = round(self.get("marker_delay", channel, 1) * self.get("rate"))
+        high = (waveform.markers >> (marker - 1) & 1).astype(np.int8)
+        delay = round(self.get("marker_delay", channel, marker) * self.get("rate"))
         return [int(at) + delay for at in np.flatnonzero(np.diff(high, prepend=0) == 1)]
 
     def _walk(self, channel: int) -> tuple[list[Entry], str | None]:
