@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,9 +12,10 @@ from pydantic import Field
 
 from ses_control.calibration.registry import routine_class
 from ses_control.calibration.routine import CHIP, Routine
-from ses_control.core.errors import InputError
+from ses_control.core.errors import InputError, SesWarning
 from ses_control.device import Device
 from ses_control.files import units
+from ses_control.files.bare_numbers import note_on
 from ses_control.files.document import Document, Kind, Location
 from ses_control.files.explain import suggestion
 from ses_control.files.schema import Model
@@ -128,6 +130,9 @@ def _limits(
             )
         except InputError as error:
             raise document.error(where, str(error)) from None
+        for given, number in ((limit.min, low), (limit.max, high)):
+            if given is not None and (note := note_on(name, given, number, unit.symbol)):
+                warnings.warn(f"{document.place(where)}: {note}", SesWarning, stacklevel=2)
         if low > high:
             raise document.error(where, f"The min of {name} is above its max. Swap them.")
         limits[name] = low, high

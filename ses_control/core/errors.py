@@ -1,6 +1,6 @@
 """What can go wrong, sorted by who has to act."""
 
-from ses_control.core.text import one_line
+from ses_control.core.text import one_line, visible
 
 
 class _OneLine(Exception):
@@ -8,6 +8,9 @@ class _OneLine(Exception):
 
     def __str__(self) -> str:
         return one_line(super().__str__())
+
+    def add_note(self, note: str) -> None:
+        super().add_note(visible(note, keep="\n"))
 
 
 class InputError(_OneLine, ValueError):

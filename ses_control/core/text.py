@@ -5,7 +5,7 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
-from typing import TextIO, cast
+from typing import Any, TextIO, cast
 
 # C0 and C1 controls, the marks that reorder or break a line, and bytes that were not Unicode.
 _CONTROL = re.compile(
@@ -54,6 +54,9 @@ class _TextOnly(io.TextIOBase):
         start = int(self._redraws and text.startswith("\r"))
         self.inner.write(text[:start] + visible(text[start:], keep="\n\t"))
         return len(text)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.inner, name)
 
     def writable(self) -> bool:
         return True

@@ -11,7 +11,7 @@ from ses_control.device.keys import show_value
 from ses_control.device.mode import Mode
 from ses_control.device.pasted import read_pasted
 from ses_control.device.tables import Correction, Table
-from ses_control.files.schema import Hertz, Model, Number, Seconds, Volts
+from ses_control.files.schema import Hertz, Model, Number, Radians, Seconds, Volts
 from ses_control.files.units import show
 
 
@@ -68,7 +68,7 @@ class Qubit(ArcKeys, FluxLine):
     thermal: Chance = Field(0.0, description="Chance of being excited before a shot.")
     readout_frequency: Microwave
     readout_amplitude: Volts = Field(0.02, gt=0, le=5)
-    readout_angle: Number = Field(0.0, description="Direction from 0 to 1 in the IQ plane, rad.")
+    readout_angle: Radians = Field(0.0, description="Direction from 0 to 1 in the IQ plane, rad.")
     readout_threshold: Volts = Field(0.0, description="Beyond it, along that direction, is 1.")
     resonator_coupling: Hertz = Field(0.0, ge=0, le=2e9, description="To its readout resonator.")
     p1_given_0: Chance = 0.0

@@ -92,7 +92,11 @@ class Sweep(StepSweep):
     @model_validator(mode="before")
     @classmethod
     def _read_unit(cls, data: Any) -> Any:
-        if not isinstance(data, dict) or data.get("vary") not in tuple(_WITH_A_LABS_UNITS):
+        if not isinstance(data, dict):
+            return data
+        if hasattr(frame := data.get("values"), "columns"):  # iterated, it would give its header
+            data = data | {"values": np.squeeze(np.asarray(frame)).tolist()}
+        if data.get("vary") not in tuple(_WITH_A_LABS_UNITS):
             return data
         return in_si_with_unit(data, ("start", "stop", "values"))
 

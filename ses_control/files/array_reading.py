@@ -19,6 +19,7 @@ from ses_control.files.labels import Ordered, from_pandas
 from ses_control.files.location import LocatedError
 from ses_control.files.npy import read_npy
 from ses_control.files.numbering import Doubt
+from ses_control.files.shapes import FORMS, check_even
 from ses_control.files.units import (
     HERTZ,
     TOO_LARGE,
@@ -28,11 +29,6 @@ from ses_control.files.units import (
     quote,
 )
 
-_FORMS = {
-    1: "a list of numbers, as in [0.6, 0.8]",
-    2: "a list of rows, as in [[0, 1], [1, 0]]",
-    3: "one matrix for each time or point, in a list",
-}
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 
 Numbers = TypeVar("Numbers", complex, NDArray[Any])
@@ -89,7 +85,7 @@ class Reading:
             value = value.tolist()
         if not isinstance(value, list | tuple) or not value:
             found = "empty" if value in (None, [], ()) else quote(value)
-            whole = _FORMS[dimensions + len(at)]
+            whole = FORMS[dimensions + len(at)]
             raise self._error(at, f"is {found}. Give {self.name} as {whole}.")
         if dimensions == 1:
             self._spend(len(value), at)
@@ -97,21 +93,8 @@ class Reading:
                 return self._plain(np.array(value), self.unit, at)
             return np.array([self._entry(entry, (*at, i)) for i, entry in enumerate(value)])
         parts = [self._nested(part, dimensions - 1, (*at, i)) for i, part in enumerate(value)]
-        self._check_even(parts, at)
+        check_even([part.shape for part in parts], at, self.label(at))
         return np.array(parts)
-
-    def _check_even(self, parts: list[NDArray[Any]], at: tuple[int, ...]) -> None:
-        shapes = [part.shape for part in parts]
-        usual = (len(parts),) if (len(parts),) in shapes else shapes[0]
-        for index, shape in enumerate(shapes):
-            if shape != usual:
-                part = "Row" if len(shape) == 1 else "Matrix"
-                raise LocatedError(
-                    (*at, index),
-                    f"{part} {index + 1} of {self.label(at)} has {_size(shape)} entries, but "
-                    f"{part.lower()} {shapes.index(usual) + 1} has {_size(usual)}. Give each the "
-                    "same number, with commas between them and a point for decimals.",
-                )
 
     def _entry(self, entry: Any, at: tuple[int, ...]) -> complex:
         if isinstance(entry, list) and len(entry) == 1:  # a number in brackets, or a column
@@ -148,7 +131,7 @@ class Reading:
         if dimensions == 1 and array.ndim == 2 and 1 in array.shape:
             array = array.ravel()
         if array.ndim != dimensions or not array.size:
-            raise self._error(at, f"has shape {array.shape}. Give {_FORMS[dimensions]}.")
+            raise self._error(at, f"has shape {array.shape}. Give {FORMS[dimensions]}.")
         self._spend(array.size, at)
         return array
 
@@ -167,7 +150,7 @@ class Reading:
             found = (
                 f"{quote(name)}, {kind.noun}" if name and (kind := kind_of(path)) else quote(name)
             )
-            raise self._error(at, f"is {found}. Give {_FORMS[dimensions]}, or a .npy or .csv file.")
+            raise self._error(at, f"is {found}. Give {FORMS[dimensions]}, or a .npy or .csv file.")
         try:
             if suffix == ".npy":
                 return self._plain(read_npy(path), self.unit, at)
@@ -221,7 +204,3 @@ class Reading:
 
     def _error(self, at: tuple[int, ...], complaint: str) -> LocatedError:
         return LocatedError(at, f"{self.label(at)} {complaint}")
-
-
-def _size(shape: tuple[int, ...]) -> str:
-    return " × ".join(map(str, shape))

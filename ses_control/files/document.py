@@ -66,13 +66,8 @@ class Document:
             problem = explain(error, model) if isinstance(error, ValidationError) else error
             raise self.error((*at, *problem.at), problem.message) from None
         if self.text:  # and not what a run stored, which is in SI throughout
-            for key, number in context.get("bare hertz", {}).items():
-                warnings.warn(
-                    f"{self.path}: {key} has the bare number {number:g}, which is read as "
-                    f"{number:g} Hz. Give it its unit, as in {number:g} MHz.",
-                    SesWarning,
-                    stacklevel=2,
-                )
+            for note in context.get("notes", {}).values():
+                warnings.warn(f"{self.path}: {note}", SesWarning, stacklevel=2)
         return valid
 
     def error(self, at: Location, message: str) -> InputError:

@@ -44,7 +44,7 @@ _KEYS = {
     Kind.STATION: "instruments",
     Kind.EXPERIMENT: "qubits use initial program observable measure method shots sweep keep_iq "
     "steps theta_total t_qc_ns g_max_hz",
-    Kind.SETUP: "backend sample_rate timing safety instruments wiring options device",
+    Kind.SETUP: "backend sample_rate timing safety instruments wiring cabling options device",
     Kind.PLAN: "routines",
     Kind.CHIP: "size circuit graph cables effects drift qubits couplers crosstalk time_of_flight",
     Kind.VERSION: "number time source run_id simulated values made_over conditions",
@@ -58,6 +58,7 @@ _STARTS = {
     Kind.PAGE: rb"(?i:\s*<!doctype html|\s*<html)",
 }
 _NUMBERS = re.compile(r"""(?:[^:#]*[,;\t])?[\s"'(]*[-+−]?\.?[0-9]""")
+_OPENS_A_VALUE = re.compile(r"""\w["']?: *[\[{\n]""")
 
 
 def check_kind(path: Path, wanted: Kind) -> None:
@@ -86,15 +87,16 @@ def kind_of(path: Path) -> Kind | None:
             return kind
     if (text := decoded(head)) is None:
         return None
-    if keys := _top_keys(text, is_whole=len(head) < _HEAD) - {"format"}:
-        shares = {kind: len(keys & {*known.split()}) / len(keys) for kind, known in _KEYS.items()}
-        best = max(shares, key=shares.__getitem__)
-        return best if shares[best] > 0.5 else None
     if path.suffix == ".py":
         return Kind.PYTHON
     lines = text.strip().split("\n")
-    is_table = 2 * sum(bool(_NUMBERS.match(line)) for line in lines) >= len(lines)
-    return Kind.TABLE if is_table and not re.search(r"(?m)^\W*\w+\W?: *[\[{\n]", text) else None
+    has_numbers = 2 * sum(bool(_NUMBERS.match(line[:200])) for line in lines) >= len(lines)
+    if has_numbers and not _OPENS_A_VALUE.search(text):
+        return Kind.TABLE
+    keys = _top_keys(text, is_whole=len(head) < _HEAD) - {"format"}
+    explained = {kind: len(keys & {*known.split()}) for kind, known in _KEYS.items()}
+    best = max(explained, key=explained.__getitem__)
+    return best if 2 * explained[best] > len(keys) else None
 
 
 def _top_keys(text: str, is_whole: bool) -> set[str]:

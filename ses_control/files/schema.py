@@ -18,6 +18,7 @@ from pydantic_core import CoreSchema
 
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.files import units
+from ses_control.files.bare_numbers import note_on
 from ses_control.files.matrix import ArrayReader, as_lists
 
 
@@ -39,12 +40,16 @@ def _quantity(unit: units.Unit) -> BeforeValidator:
     return BeforeValidator(partial(units.read_quantity, unit=unit))
 
 
-def _hertz(value: Any, info: ValidationInfo) -> float:
-    """Notes a bare number that is so small that its unit was probably forgotten."""
-    number = units.read_quantity(value, units.HERTZ)
-    if 0 < abs(number) < 1000 and info.context and units.unit_of(value) is None:
-        info.context.setdefault("bare hertz", {}).setdefault(info.field_name, number)
-    return number
+def _noted_if_bare(unit: units.Unit, symbol: str) -> BeforeValidator:
+    """As `_quantity`, with a note for the document where the unit seems forgotten."""
+
+    def read(value: Any, info: ValidationInfo) -> float:
+        number, key = units.read_quantity(value, unit), str(info.field_name)
+        if info.context and (note := note_on(key, value, number, symbol)):
+            info.context.setdefault("notes", {}).setdefault(key, note)
+        return number
+
+    return BeforeValidator(read)
 
 
 def array_schema(dimensions: int) -> WithJsonSchema:
@@ -60,9 +65,10 @@ AS_LISTS = PlainSerializer(as_lists)
 # The bare Unit in each annotation lets a message show the field's bounds in that unit.
 Number = Annotated[float, _quantity(units.PLAIN), _OrText()]
 Count = Annotated[int, BeforeValidator(units.read_count), _OrText()]
-Hertz = Annotated[float, BeforeValidator(_hertz), _OrText(), units.HERTZ]
+Hertz = Annotated[float, _noted_if_bare(units.HERTZ, "Hz"), _OrText(), units.HERTZ]
 Seconds = Annotated[float, _quantity(units.SECONDS), _OrText(), units.SECONDS]
-Volts = Annotated[float, _quantity(units.VOLTS), _OrText(), units.VOLTS]
+Volts = Annotated[float, _noted_if_bare(units.VOLTS, "V"), _OrText(), units.VOLTS]
+Radians = Annotated[float, _noted_if_bare(units.PLAIN, "rad"), _OrText()]
 
 RealMatrix = Annotated[
     FloatArray, PlainValidator(ArrayReader(2, real=True).read), AS_LISTS, array_schema(2)

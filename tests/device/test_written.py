@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from ses_control.calibration.plan import load_plan
 from ses_control.core.errors import InputError, SesWarning
 from ses_control.device import Device
 from ses_control.files.document import Document
@@ -43,6 +44,18 @@ def test_a_frequency_that_lacks_its_unit_is_pointed_out():
     with pytest.warns(SesWarning, match="strays has the bare number 0.3, which is read as 0.3 Hz"):
         device("strays: {q1-q3: 0.3}")
     assert device("strays: {q1-q3: 0.3 Hz}").strays == {"q1-q3": 0.3}
+
+
+@pytest.mark.parametrize(("key", "read_as"), [("readout_angle", "rad"), ("readout_threshold", "V")])
+def test_so_are_degrees_and_millivolts(key, read_as):
+    with pytest.warns(SesWarning, match=f"{key} has the bare number 45, .* 45 {read_as}"):
+        Document.parse(CHAIN.replace("q1: ", f"q1: {{{key}: 45}}"), Path("s")).validate(Device)
+
+
+def test_and_a_limit_of_a_plan_that_could_never_bind(tmp_path):
+    (tmp_path / "plan.yaml").write_text("routines: [{routine: t1, accept: {t1: {max: 100}}}]")
+    with pytest.warns(SesWarning, match="line 1: t1 has the bare number 100, .* 100 s"):
+        load_plan(tmp_path / "plan.yaml", device(""))
 
 
 @pytest.mark.parametrize("key", ["crosstalk.q1.c9", "q9.t1", "q1.filters.3.tau"])

@@ -177,6 +177,9 @@ def test_a_pandas_object_keeps_its_labels():
     frame = pd.DataFrame([[1, 0], [0, 2]], ["q5", "q3"], ["q5", "q3"])
     experiment = Experiment(observable=frame)
     assert (experiment.use, experiment.observable.diagonal().tolist()) == ((3, 5), [2, 1])
+    sweep = {"vary": "amplitude", "values": pd.DataFrame([0.5, 1])}
+    swept = Experiment(program=[{"generator": np.eye(2)}], sweep=sweep)
+    assert swept.axes[0].values.tolist() == [0.5, 1]
     with pytest.raises(InputError, match="The label '1' stands where '0' belongs"):
         Experiment(initial=pd.Series([0.8, 0.6]).sort_values())
 
