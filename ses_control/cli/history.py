@@ -17,7 +17,7 @@ def history(
     setup: SetupFile,
     versions: Annotated[
         list[int] | None,
-        typer.Argument(metavar="[OLD [NEW]]", help="Compare these; NEW is the newest by default."),
+        typer.Argument(metavar="OLD [NEW]", help="Compare these; NEW is the newest by default."),
     ] = None,
     as_json: AsJson = False,
 ) -> None:

@@ -10,7 +10,7 @@ from ses_control.cli.run_options import SetupOfRuns, Watch, print_result, watche
 
 def command(
     run_id: Annotated[
-        int | None, typer.Argument(metavar="[RUN]", help="Default: the newest incomplete run.")
+        int | None, typer.Argument(metavar="RUN", help="Default: the newest incomplete run.")
     ] = None,
     setup: SetupOfRuns = None,
     data: DataFolder = None,

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ses_control.results.result import Result
 
 RunId = Annotated[
-    int | None, typer.Argument(metavar="[RUN]", help="A run's id. Default: the newest.")
+    int | None, typer.Argument(metavar="RUN", help="A run's id. Default: the newest.")
 ]
 SetupOfRuns = Annotated[
     Path | None, typer.Option("--setup", metavar="FILE", help="The setup that the runs used.")
