@@ -97,6 +97,16 @@ class Device(Model):
         return {name: parts[name] for name in self.graph.flux_lines}
 
     @cached_property
+    def always_couples(self) -> bool:
+        """Whether some coupler cannot be turned off, so that no step can be slowed down."""
+        return bool(self.reach.rest.any())
+
+    @property
+    def has_modes(self) -> bool:
+        """Whether some couplers are oscillators of their own."""
+        return bool(self.model.hamiltonian.modes > self.size)
+
+    @cached_property
     def reach(self) -> Reach:
         """What a step can ask of this chip."""
         alive = self.column("dead") == 0

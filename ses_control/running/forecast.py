@@ -43,7 +43,7 @@ def forecast(plan: Plan, seed: int, three_level: bool) -> dict[str, Any]:
         "readout": readout,
         "shot_noise": shot_noise,
     }
-    if device.model.hamiltonian.modes > device.size:
+    if device.has_modes:
         budget["couplers"] = np.dot(weights, [state.couplers() for state in states])
     extra = {}
     if three_level:

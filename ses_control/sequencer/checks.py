@@ -37,7 +37,7 @@ def check_program(program: Program, setup: Setup) -> None:
                 if name in parts and parts[name].dead:
                     raise _needs_dead(name)
             raise InputError(f"Step {number} does not fit the chip. {reach.fault(step.K)}")
-    if reach.rest.any():
+    if device.always_couples:
         _check_always_coupled(setup)
 
 

@@ -39,7 +39,7 @@ class Course:
     def around(cls, hertz: FloatArray, plant: Plant, edge_samples: int = 1, room: int = 1) -> Self:
         """`edge_samples` is odd. `room` multiplies the margins, in which errors can be undone."""
         rate, rest = plant.sample_rate, plant.rest
-        if plant.always_couples:
+        if plant.device.always_couples:
             margin, waiting = room * whole_samples(APPROACH * rate), rest
         else:
             # With the couplers off, a trip leaves nothing but phases.
@@ -49,7 +49,7 @@ class Course:
         side = np.repeat(waiting[:, None], margin, axis=1)
         hertz = np.where(plant.device.usable[:, None], hertz, rest[:, None])
         edge = np.sin(np.pi * np.arange(1, edge_samples + 1) / (edge_samples + 1)) ** 2
-        idle = edge_samples // 2 + guard_samples(rate) + margin * plant.always_couples
+        idle = edge_samples // 2 + guard_samples(rate) + margin * plant.device.always_couples
         frames = np.tile(plant.turning * idle, (2, 1))
         return cls(plant, np.hstack([side, hertz, side]), margin, edge / edge.sum(), frames)
 

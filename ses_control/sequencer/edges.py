@@ -16,7 +16,7 @@ PLATEAU = 20e-9
 @lru_cache(maxsize=4)
 def edge_samples(plant: Plant) -> int:
     """The shortest edge that leaves the couplers empty after a pulse of them all to their ends."""
-    if not plant.has_modes:
+    if not plant.device.has_modes:
         return 1
     rate, leakages = plant.sample_rate, {}
     lower, upper = plant.bounds

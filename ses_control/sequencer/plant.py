@@ -59,19 +59,10 @@ class Plant:
         return bool(self.rest[self.alive].any())
 
     @cached_property
-    def always_couples(self) -> bool:
-        """Whether some coupler cannot be turned off, so that no step can be slowed down."""
-        return bool(self.device.reach.rest.any())
-
-    @property
-    def has_modes(self) -> bool:
-        return bool(self.model.hamiltonian.modes > self.device.size)
-
-    @cached_property
     def has_strays(self) -> bool:
         """Whether qubits are coupled in ways that no line undoes, so that errors grow with time."""
         in_graph = self.device.size + len(self.device.graph.pairs)
-        return self.always_couples or len(self.model.hamiltonian.rows) > in_graph
+        return self.device.always_couples or len(self.model.hamiltonian.rows) > in_graph
 
     @property
     def is_exact(self) -> bool:

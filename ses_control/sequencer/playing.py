@@ -103,7 +103,7 @@ def _or_stirred(best: _Attempt, program: Program, setup: Setup, pace: _Pace) -> 
 
 def _slower(pace: _Pace, attempt: _Attempt, plant: Plant, fits: bool) -> _Pace:
     edge = pace.edge + 2 * (plant.has_trips and not fits)
-    if plant.always_couples:  # its time is set, so only the trips can give room
+    if plant.device.always_couples:  # its time is set, so only the trips can give room
         return _Pace(pace.ceiling * (0.97 if attempt.overshoots else 1), edge, pace.room + 1)
     used = load(attempt.played.schedule.hertz.T, plant.bounds)
     return _Pace(LENGTHENING * (used or pace.ceiling), edge)
@@ -126,7 +126,7 @@ def _attempt(program: Program, setup: Setup, pace: _Pace, refine: bool) -> _Atte
         )
         return _unrefined(schedule, course, setup)
     share = pace.share
-    if plant.always_couples:
+    if plant.device.always_couples:
         share = pace.ceiling * (1 - HEADROOM * plant.model.lines.distort)
         course = course.within(share)
     if pace.stirred:
@@ -142,10 +142,10 @@ def _scheduled(program: Program, setup: Setup, ceiling: float) -> tuple[list[Pla
     ceilings = plant.bounds * device.usable * (setup.ceiling if stretches else ceiling)
     placed = place_steps(
         program, device.g_max, rate, setup.timing, device.graph,
-        None if plant.always_couples else ceilings,
+        None if plant.device.always_couples else ceilings,
     )  # fmt: skip
     schedule = render(placed, rate, device.graph)
-    if stretches and not plant.always_couples:
+    if stretches and not plant.device.always_couples:
         return [], schedule.stretched(load(schedule.hertz.T, plant.bounds) / ceiling)
     return placed, schedule
 

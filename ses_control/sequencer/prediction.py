@@ -46,7 +46,7 @@ class Prediction:
         from ses_control.dynamics.sparse import sparse_path  # ideal lines never need numba
 
         model, rate, parking = plant.model, plant.sample_rate, plant.device.parking
-        repeats = math.ceil(1 / (rate * FINE_CELL)) if fine and plant.has_modes else 1
+        repeats = math.ceil(1 / (rate * FINE_CELL)) if fine and plant.device.has_modes else 1
         first, cells = min(start, burst.start), repeats * cells_per_sample(rate * repeats)
         swing = np.zeros((len(parking), max(stop, burst.stop) - first))
         swing[:, burst.start - first : burst.stop - first] = burst.volts - parking[:, None]

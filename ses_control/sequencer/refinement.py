@@ -104,7 +104,7 @@ def refine(
     freedom = Freedom(course, _free_samples(course, ends, everywhere), share, ends)
     best, damping, stalls = _judged(course, freedom, targets), DAMPING, 0
     good_enough = max(GOOD_ENOUGH, GOOD_ENOUGH_PER_LINE * len(course.controls))
-    if course.plant.has_modes:
+    if course.plant.device.has_modes:
         good_enough = GOOD_ENOUGH_WITH_MODES
     for _ in range(rounds):
         if best.infidelity < max(good_enough, best.prediction.leakage):

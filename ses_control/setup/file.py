@@ -112,8 +112,8 @@ class Setup(Model):
     def ceiling(self) -> float:
         """The share of each range that steps start at. A fixed coupler allows no other pace."""
         device = self.device
-        is_corrected = device.model.lines.distort or device.model.hamiltonian.modes > device.size
-        return 1 - HEADROOM if is_corrected and not device.reach.rest.any() else 1.0
+        is_corrected = device.model.lines.distort or device.has_modes
+        return 1 - HEADROOM if is_corrected and not device.always_couples else 1.0
 
     @property
     def sample_angle(self) -> float:

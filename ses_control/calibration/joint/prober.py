@@ -32,8 +32,7 @@ def probe_points(
     alive = np.flatnonzero(device.usable[: device.size])
     gain, emphasis = _emphasis(device, rate)
     dac_steps = create_backend(setup).dac_steps()
-    has_modes = device.model.hamiltonian.modes > device.size
-    sharpest, smoothest = np.ceil(np.multiply(SMOOTH_EDGES, rate)) if has_modes else (1, 1)
+    sharpest, smoothest = np.ceil(np.multiply(SMOOTH_EDGES, rate)) if device.has_modes else (1, 1)
     for first in range(0, len(patterns), AT_ONCE):
         hertz, picks, lengths = map(np.array, zip(*patterns[first : first + AT_ONCE], strict=True))
         steps = Steps(

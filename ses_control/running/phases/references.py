@@ -96,7 +96,7 @@ def sharing_a_frequency(setup: Setup, qubits: Sequence[int]) -> float:
 def _rest(setup: Setup) -> Program:
     """No step at all; or, where the qubits have to meet, the trips around the shortest one."""
     device = setup.device
-    if not (device.reach.rest.any() or (device.idle_frequencies != device.parking_frequency).any()):
+    if not (device.always_couples or (device.idle_frequencies != device.parking_frequency).any()):
         return Program(device.size)
     return Program(device.size, (Step(device.reach.rest, setup.sample_angle),))
 
