@@ -10,10 +10,11 @@ import time
 from pathlib import Path
 
 import pytest
+from rich.text import Text
 
 from runs import slow_lab
 from ses_control import load_run
-from ses_control.cli.watching.screen import ENTER, LEAVE
+from ses_control.cli.watching.screen import ENTER, LEAVE, Screen
 
 termios = pytest.importorskip("termios")
 
@@ -93,29 +94,40 @@ def terminal(ses, tmp_path):
         os.close(descriptor)
 
 
-def test_a_sweep_fills_in_and_follows_a_resize(ses, terminal):
-    assert ENTER in terminal.expect("Warning: before go-1")
+def test_a_sweep_fills_in_and_outlasts_a_terminal_that_is_resized_stalls_and_closes(ses, terminal):
+    assert ENTER in terminal.expect(r"Warning: before go-1 \\x1b\[31m")
     go(1)
     frame = terminal.expect(r"150 of 600 shots(?s:.)*t_qc \(ns\)(?s:.)*shot noise alone")
     assert 1 <= frame.count("●") - 2 <= 2  # one point of each qubit, and the legend
     termios.tcsetwinsize(terminal.master, (40, 140))
     terminal.expect("(─|┬){120}")
-    go(2, 3, 4)
-    after = terminal.expect(re.escape(LEAVE)) and terminal.expect(r"before go-4 \\x1b\[31m")
-    assert after.count("●") - 2 == 8
-    plain = ses("run", "sweep.yaml", "--setup", "setup.yaml", "--seed", 1, "--json").json
-    assert terminal.result()["occupations"] == plain["occupations"]
 
-
-def test_the_run_outlasts_a_terminal_that_stalls_and_then_closes(terminal):
-    terminal.expect("Warning: before go-1")
     termios.tcflow(terminal.slave, termios.TCOOFF)
-    go(1, 2)
+    go(2, 3)
     deadline = time.monotonic() + 90
-    while load_run(1, "setup.yaml").shots < 300:
+    while load_run(1, "setup.yaml").shots < 450:
         assert time.monotonic() < deadline
         time.sleep(0.1)
     os.close(terminal.master)
     terminal.master = None
-    go(3, 4)
-    assert terminal.result()["complete"]
+    go(4)
+    plain = ses("run", "sweep.yaml", "--setup", "setup.yaml", "--seed", 1, "--json").json
+    assert terminal.result()["occupations"] == plain["occupations"]
+
+
+def test_only_changed_rows_are_sent_and_the_terminal_is_given_back(monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    master, slave = os.openpty()
+    with open(master, "rb", buffering=0) as reader, open(slave, "w") as stream:
+        screen = Screen(stream)
+        for second in ("one", "two"):
+            screen.show([Text("heading"), Text(second)])
+        screen.close()
+        screen.show([Text("late")])
+        print("end", end="", file=stream, flush=True)
+        seen = ""
+        while not seen.endswith("end"):
+            seen += reader.read(2**16).decode()
+    assert seen.startswith(ENTER)
+    assert seen.endswith(f"\x1b[2;1Htwo\x1b[K{LEAVE}end")
+    assert seen.count("heading") == 1

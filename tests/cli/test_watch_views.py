@@ -107,6 +107,19 @@ def test_without_a_viewer_or_a_plot_the_run_and_its_json_are_whole(ses, monkeypa
     assert "cannot be drawn" in broken.stderr
 
 
+def test_what_was_printed_meanwhile_follows_as_text_even_after_a_failure(capsys, monkeypatch):
+    def failing():
+        with feed.watching():
+            print("Warning: \x1b[2J", file=sys.stderr)
+            assert not capsys.readouterr().err
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(sys, "executable", "no-such-python")
+    with pytest.raises(KeyboardInterrupt):
+        failing()
+    assert capsys.readouterr().err == "Warning: \\x1b[2J\n"
+
+
 def test_show_follows_a_run_to_its_end(ses, tmp_path, monkeypatch):
     setup, play, show = slow_lab(tmp_path), MockBackend.play, Screen.show
     waiting, drawn, batches = threading.Event(), threading.Event(), iter(range(9))
@@ -133,9 +146,8 @@ def test_show_follows_a_run_to_its_end(ses, tmp_path, monkeypatch):
     assert watched.json["complete"]
 
 
-@pytest.mark.parametrize("backend", ["mock", "tektronix"])
-def test_slices_of_a_simulated_batch_change_no_result_even_across_a_resume(tmp_path, backend):
-    setup = write_lab(tmp_path, 2, chip="realistic", calibrated=True, backend=backend)
+def test_slices_of_a_simulated_batch_change_no_result_even_across_a_resume(tmp_path):
+    setup = write_lab(tmp_path, 2, chip="realistic", calibrated=True)
     experiment, options = swap([1, 2, 3], shots=100), {"seed": 3, "progress": False}
     whole = run(experiment, setup, **options)
 

@@ -48,7 +48,10 @@ class CalibrationScene(Scene):
             for name, target in outcome.targets.items()
             if target.status != "ok"
         ]
-        return troubles[:2] + list(map(self.look.text, str(target_table(outcome)).splitlines()))
+        rows = [self.look.text(row) for row in str(target_table(outcome)).splitlines()]
+        for row in rows:
+            row.no_wrap = True
+        return troubles[:2] + rows
 
     def plot(self) -> Figure | None:
         if not (self.has_data and self._news["routine"]):
@@ -59,7 +62,7 @@ class CalibrationScene(Scene):
         outcomes |= self._outcome.targets if self._outcome else {}
         return routine_figure(self._news["routine"][1], tables, fits, outcomes)
 
-    def picture(self, width: int, height: int, turn: int) -> list[Text]:
+    def picture(self, width: int, height: int, turn: int | None) -> list[Text]:
         if not (lines := super().picture(width, height - 1, turn)):
             return []
         stage = "data and fit" if any((self._news["fits"] or {}).values()) else "data"

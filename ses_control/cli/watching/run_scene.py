@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping
+from textwrap import wrap
 from typing import Any
 
 import numpy as np
@@ -56,9 +57,9 @@ class RunScene(Scene):
     def plot(self) -> Figure | None:
         return plot_main(self._result) if self._result else None
 
-    def picture(self, width: int, height: int, turn: int) -> list[Text]:
+    def picture(self, width: int, height: int, turn: int | None) -> list[Text]:
         if (result := self._result) is None or not self.has_data:
-            return [Text(), self.look.text(WAITING, "dim")]
+            return [self.look.text(line, "dim") for line in ("", *wrap(WAITING, width))]
         is_plain = result.experiment.measure == "occupations" and not result.axes
         if is_plain and summary.has_figures(result) and result.record.qubits + 2 <= height:
             return self._bars(result, width)

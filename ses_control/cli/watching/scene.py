@@ -15,7 +15,7 @@ class Scene:
     def __init__(self, look: Look) -> None:
         self.look, self.has_data = look, False
         self._figure: Figure | None = None
-        self._drawn: tuple[tuple[int, ...], list[Text]] = (), []
+        self._drawn: tuple[tuple[int | None, ...], list[Text]] = (), []
 
     def take(self, news: Mapping[str, Any]) -> None:
         """All the news so far. It calls `forget` if they change the plot."""
@@ -33,11 +33,11 @@ class Scene:
     def plot(self) -> Figure | None:
         return None
 
-    def picture(self, width: int, height: int, turn: int) -> list[Text]:
+    def picture(self, width: int, height: int, turn: int | None) -> list[Text]:
         self._figure = self._figure or self.plot()
         if self._figure is None:
             return []
-        if self._drawn[0] != (key := (width, height, turn * (len(self._figure.axes) > 1))):
+        if self._drawn[0] != (key := (width, height, turn if len(self._figure.axes) > 1 else 0)):
             self._drawn = key, figure_lines(self._figure, width, height, self.look, turn)
         return self._drawn[1]
 

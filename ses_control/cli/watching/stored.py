@@ -1,6 +1,7 @@
 """`ses show --watch`: following what another process plays into a data folder."""
 
 import sys
+import time
 import warnings
 from contextlib import suppress
 from pathlib import Path
@@ -18,6 +19,8 @@ from ses_control.results.reading import load_run
 from ses_control.storage import open_database
 from ses_control.storage.activity import activities, calibrations
 
+REREAD = 2.0  # seconds, for a routine's data
+
 
 def follow_run(folder: Path, run_id: int | None) -> int:
     """Until it is over, and its last picture stays. By default one that plays, or the newest."""
@@ -31,19 +34,21 @@ def follow_run(folder: Path, run_id: int | None) -> int:
 
 def follow_calibration(folder: Path) -> None:
     """Fits are not stored, so they are made again; but not the slow ones of a whole chip."""
-    shown = None
+    shown, read = None, -REREAD
 
     def news() -> dict[str, Any] | None:
-        nonlocal shown
+        nonlocal shown, read
         if (own := next(iter(calibrations(folder)), None)) is None:
             return None
         fresh: dict[str, Any] = {"plan": (folder, own.name, 0)}
+        if own.run_id is None or time.monotonic() < read + REREAD:
+            return fresh
+        read = time.monotonic()
         # As for a dataset that is just being made, or a lab's own routine.
         with suppress(InputError, RunError), open_database(folder, create=False) as database:
-            if own.run_id is not None:
-                record = records.read_record(database, own.run_id)
-                if shown != (shown := (own.run_id, len(record.columns["target"]))):
-                    fresh |= _fitted(record, own.run_id)
+            record = records.read_record(database, own.run_id)
+            if (state := (own.run_id, len(record.columns["target"]))) != shown:
+                shown, fresh = state, fresh | _fitted(record, own.run_id)
         return fresh
 
     follow(Screen(terminal(sys.stderr)), news)

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from rich.console import Console
 from rich.text import Text
 
 from ses_control.cli.watching.calibration_scene import CalibrationScene
@@ -40,19 +41,25 @@ class View:
 
     def frame(self, width: int, height: int) -> list[Text]:
         turn = int((time.monotonic() - self._start) / TURN)
-        printed = (self._news.get("printed") or "").splitlines()
-        said = [line for line in printed if line.startswith("Warning")][-MOST_WARNINGS:]
         top = self._guarded(lambda: [self._scene.heading(), self._progress(width)])
-        bottom = self._guarded(lambda: self._scene.figures()[: height // 4]) + self._trouble
-        bottom += [self._look.text(line, "yellow") for line in said]
+        top = _wrapped(top, width)[: max(2, height // 4)]
+        bottom = _wrapped(self._guarded(self._scene.figures), width)[: height // 4]
+        bottom += _wrapped(self._trouble + self._printed(), width)[: height // 4]
         room = height - len(top) - len(bottom)
         return top + self._guarded(lambda: self._scene.picture(width, room, turn)) + bottom
 
     def last_frame(self, width: int, height: int) -> list[Text]:
-        """The plot alone, since the printed result follows."""
-        picture = self._guarded(lambda: self._scene.picture(width, height - 3, 0))
+        """The plots alone, since the printed result follows."""
+        picture = self._guarded(lambda: self._scene.picture(width, height - 3, None))
         lines = picture * self.has_data + self._trouble
-        return [self._scene.heading(), *lines, Text()] if lines else []
+        return [*_wrapped([self._scene.heading()], width), *lines, Text()] if lines else []
+
+    def _printed(self) -> list[Text]:
+        """The newest warnings, and a line that is still open, such as a routine's question."""
+        *closed, open_line = (self._news.get("printed") or "").split("\n")
+        said = [line for line in closed if line.startswith("Warning")][-MOST_WARNINGS:]
+        lines = filter(None, [open_line.rpartition("\r")[2], *reversed(said)])
+        return [self._look.text(line, "yellow") for line in lines]
 
     def _progress(self, width: int) -> Text:
         progress: Progress | None = self._news.get("progress") or self._scene.progress()
@@ -73,6 +80,13 @@ class View:
         except Exception as error:
             cause = f"{type(error).__name__}: {error}"
             return [self._look.text(f"This cannot be drawn now ({cause}).", "dim")]
+
+
+def _wrapped(lines: list[Text], width: int) -> list[Text]:
+    """Between words, so that no number loses digits. A table's row loses its last columns."""
+    console = Console(width=width)
+    pieces = ((line.wrap(console, width, no_wrap=False), line.no_wrap) for line in lines)
+    return [piece for whole, is_row in pieces for piece in whole[: 1 if is_row else None]]
 
 
 def last_picture(news: Mapping[str, Any], screen: Screen) -> str:

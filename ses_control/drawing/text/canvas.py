@@ -34,7 +34,7 @@ class Canvas:
         self._axes, self._look, self._shape = axes, look, (rows, columns)
         self._signs = np.full(self._shape, " ", object)
         self._ink, self._paper = np.full((2, *self._shape), "", object)
-        self._dots = np.zeros(self._shape, int)
+        self._dots, self._crowd = np.zeros((2, *self._shape), int)
         # At 72 dots to the inch, a line one point wide is one dot wide.
         self._renderer: Any = RendererAgg(2 * columns, 4 * rows, 72)  # type: ignore[no-untyped-call]
 
@@ -100,19 +100,26 @@ class Canvas:
         self._add_dots(np.einsum("rycx,yx->rc", is_set, _DOTS), colour)
 
     def _mark(self, line: Line2D) -> None:
-        """Points get a sign each, unless they are so many that dots show them better."""
+        """Points get a sign each, unless they are so many that dots show them better.
+
+        Where series overlap, a cell goes to the one with the most points in it.
+        """
         rows, columns = self._shape
         x, y = line.get_transform().transform(line.get_xydata()).T
         inside = (x > -1) & (x < 2 * columns + 1) & (y > -1) & (y < 4 * rows + 1)
         x = (x[inside] + TIE).astype(int).clip(0, 2 * columns - 1)
         y = (4 * rows - y[inside] - TIE).astype(int).clip(0, 4 * rows - 1)
+        crowd = np.zeros_like(self._crowd)
+        np.add.at(crowd, (y // 4, x // 2), 1)
+        is_most, ink = (crowd > 0) & (crowd >= self._crowd), self._ink.copy()
+        self._crowd = np.maximum(crowd, self._crowd)
         if len(x) > 2 * columns and self._look.unicode and self._look.colours:
             dots = np.zeros_like(self._dots)
             np.bitwise_or.at(dots, (y // 4, x // 2), _DOTS[y % 4, x % 2])
             self._add_dots(dots, line.get_color())
         else:
-            self._signs[y // 4, x // 2] = symbol_of(line, self._axes, self._look)
-            self._ink[y // 4, x // 2] = self._look.ink(line.get_color())
+            self._signs[is_most] = symbol_of(line, self._axes, self._look)
+        self._ink = np.where(is_most, self._look.ink(line.get_color()), ink)
 
     def _add_dots(self, dots: IntArray, colour: ColorType) -> None:
         self._dots |= dots

@@ -13,11 +13,17 @@ from ses_control.drawing.text.panel import panel_lines
 LEAST = 16, 7  # columns and rows, of a plot alone
 SMALL = 34, 11  # of one among others
 TALLEST = 28
+MOST_PAGES = 4
 GAP = 2
 
 
-def figure_lines(figure: Figure, width: int, height: int, look: Look, turn: int = 0) -> list[Text]:
-    """If its plots do not all fit, each `turn` shows the next ones. It restyles the figure."""
+def figure_lines(
+    figure: Figure, width: int, height: int, look: Look, turn: int | None = 0
+) -> list[Text]:
+    """If its plots do not all fit, each `turn` shows the next ones, and None shows several pages.
+
+    It restyles the figure.
+    """
     panels = [
         axes
         for axes in figure.axes
@@ -27,11 +33,14 @@ def figure_lines(figure: Figure, width: int, height: int, look: Look, turn: int 
         return []
     across, down = _grid(len(panels), width, height - 1)
     pages = math.ceil(len(panels) / (across * down))
+    if turn is None:
+        turns = range(min(pages, MOST_PAGES))
+        return [line for each in turns for line in figure_lines(figure, width, height, look, each)]
     first = turn % pages * across * down
     shown = panels[first : first + across * down]
     keys = key_lines(shown, width, look)
     if pages > 1:
-        keys.append(Text(f"Plots {first + 1} to {first + len(shown)} of {len(panels)}", "dim"))
+        keys.append(Text(f"Page {turn % pages + 1} of {pages}", "dim"))
     keys = keys[: height - down * LEAST[1]]
     wide, tall = (width + GAP) // across - GAP, min((height - len(keys)) // down, TALLEST)
     lines = []
