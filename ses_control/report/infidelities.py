@@ -44,7 +44,9 @@ def classical(result: RunData) -> Classical:
         is_full = np.minimum(found, ideal) * shots[:, None] > MANY
         parts[is_full] = np.minimum(parts[is_full], variance[is_full] / (4 * found[is_full]))
     value[measured] = list(map(classical_infidelity, found, ideal))
-    noise[measured] = np.where(lost < 1, parts.sum(axis=1).round(15).clip(0, 1) + 0.0, np.nan)
+    # With every shot lost, the estimator can only give equal occupations.
+    unknown = 1 - np.sqrt(ideal / record.qubits).sum(axis=1) ** 2
+    noise[measured] = np.where(lost < 1, parts.sum(axis=1), unknown).round(15).clip(0, 1) + 0.0
     return Classical(value[()], noise[()])
 
 

@@ -118,7 +118,7 @@ def test_a_sweep_fills_in_and_outlasts_a_terminal_that_is_resized_stalls_and_clo
 def test_only_changed_rows_are_sent_and_the_terminal_is_given_back(monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     master, slave = os.openpty()
-    with open(master, "rb", buffering=0) as reader, open(slave, "w") as stream:
+    with os.fdopen(master, "rb", 0) as reader, os.fdopen(slave, "w") as stream:
         screen = Screen(stream)
         for second in ("one", "two"):
             screen.show([Text("heading"), Text(second)])

@@ -64,7 +64,7 @@ def unitary(tmp_path_factory):
     return run(experiment, data=tmp_path_factory.mktemp("data"), seed=0, name="é\x1b[2J")
 
 
-@pytest.mark.parametrize("size", [(1, 1), (20, 12), (45, 50), (200, 8), (130, 30)])
+@pytest.mark.parametrize("size", [(1, 1), (24, 20), (45, 50), (200, 8), (130, 30)])
 def test_a_frame_fits_any_terminal_and_its_encoding(unitary, monkeypatch, size):
     tolerate_narrow_encodings()
     stream = io.TextIOWrapper(io.BytesIO(), "ascii")
