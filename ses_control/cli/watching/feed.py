@@ -89,8 +89,12 @@ class _Feed:
         with suppress(OSError), pipe:
             while not self._over.wait(pause):
                 start, news = time.thread_time(), self.news.copy()
+                printed = self._held.getvalue()[-4000:]
+                news["printed"] = sent["printed"] if printed == sent.get("printed") else printed
                 fresh = {name: each for name, each in news.items() if sent.get(name) is not each}
-                message = _packed(fresh | {"printed": self._held.getvalue()[-4000:]})
+                if not fresh:
+                    continue
+                message = _packed(fresh)
                 sent, pause = news, max(INTERVAL, PAUSE * (time.thread_time() - start))
                 pickle.dump(message, pipe)
                 pipe.flush()
