@@ -74,6 +74,8 @@ def late(client, reply):
 
 
 def closed(client, reply):
+    """In the middle of the reply."""
+    client.sendall(reply[:4])
     client.shutdown(socket.SHUT_RDWR)
 
 

@@ -118,7 +118,7 @@ def test_bins_that_break_off_end_the_wait(backend, far_end, hangs_up, message):
     def break_off(client, reply):
         client.sendall(b"#14\0")
         if hangs_up:
-            closed(client, reply)
+            closed(client, b"")
 
     far_end.faults[r"ACQ.*\?"] = break_off
     with pytest.raises(RunError, match=f"cluster1.module3.sequencer0: .*{message}"):

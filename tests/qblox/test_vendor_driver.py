@@ -128,7 +128,7 @@ def test_a_broken_exchange_is_followed_by_a_new_connection(declared, dummy, monk
     def upload(*arguments, **options):
         raise cut
 
-    monkeypatch.setattr(dummy, "_update_sequence", upload)
+    monkeypatch.setattr(dummy.module1.sequencer0.sequence, "set", upload)
     with pytest.raises((RunError, KeyboardInterrupt)), connect(create_backend(declared)) as opened:
         play(opened, (excite(declared, 0), 1))
     assert Line.dialled == ("127.0.0.1", "127.0.0.1")
@@ -141,7 +141,7 @@ def test_a_cluster_that_stays_away_is_reported_as_not_safe(declared, dummy, monk
         monkeypatch.setattr(Line, "refusing", True)
         raise TimeoutError("timed out")
 
-    monkeypatch.setattr(dummy, "_update_sequence", upload)
+    monkeypatch.setattr(dummy.module1.sequencer0.sequence, "set", upload)
     with (
         pytest.raises(RunError, match=r"cluster1.module1.sequencer0: timed out") as caught,
         connect(create_backend(declared)) as opened,

@@ -99,9 +99,6 @@ class Link:
             ) from error
         # QCoDeS appends the value that was being set, which may be a whole upload.
         error.args = tuple(each for each in error.args if not str(each).startswith(QCODES_REMARKS))
-        # From 1.3 the driver takes a closed connection for an empty reply, and fails to parse it.
-        if isinstance(error, ValueError) and str(error).endswith(": ''"):
-            raise RunError(f"{culprit}: it closed the connection") from error
 
 
 def forget(part: Any) -> None:

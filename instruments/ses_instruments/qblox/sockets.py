@@ -4,6 +4,7 @@ Left alone it waits 60 s for a reply, and then takes that reply for the answer t
 Every private name of the driver that this package uses is here, and one that is missing is refused.
 """
 
+import asyncio
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ from ses_control.core.signals import signals_held
 
 MAINFRAME = 0  # its slot
 SCPI_PORT = 5025
+CLOSED = "it closed the connection"
 CHECKED = "1.1.1 to 1.4.1"
 
 
@@ -134,6 +136,8 @@ class _Streams(Sockets):
         for transport in found.values():
             for name in ("reconnect", "_writer", "_run_in_loop"):
                 _inside(transport, name)
+            if not isinstance(_inside(transport, "_reader"), _Reader):
+                transport._reader = _Reader(transport._reader)
         return found
 
 
@@ -155,13 +159,33 @@ class _Socket(socket.socket):
 
     def recv(self, size: int, flags: int = 0) -> bytes:
         if not (data := super().recv(size, flags)) and size:
-            raise ConnectionResetError("it closed the connection")
+            raise ConnectionResetError(CLOSED)
         return data
 
     def recv_into(self, buffer: Any, nbytes: int = 0, flags: int = 0) -> int:
         if not (count := super().recv_into(buffer, nbytes, flags)):
-            raise ConnectionResetError("it closed the connection")
+            raise ConnectionResetError(CLOSED)
         return count
+
+
+class _Reader:
+    """The same for a stream, where the driver would also take half a line for a reply."""
+
+    def __init__(self, stream: asyncio.StreamReader) -> None:
+        self._stream = stream
+
+    async def read(self, size: int) -> bytes:
+        if not (data := await self._stream.read(size)) and size:
+            raise ConnectionResetError(CLOSED)
+        return data
+
+    async def readline(self) -> bytes:
+        if not (line := await self._stream.readline()).endswith(b"\n"):
+            raise ConnectionResetError(CLOSED)
+        return line
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
 
 
 def _networked(cluster: Any, modules: dict[int, Any]) -> dict[int, Any]:
