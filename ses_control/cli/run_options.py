@@ -29,7 +29,7 @@ Watch = Annotated[
 def watched(watch: bool) -> AbstractContextManager[None]:
     if not watch:
         return nullcontext()
-    from ses_control.cli.watching.feed import watching
+    from ses_control.cli.watching.shield import watching
 
     return watching()
 

@@ -97,10 +97,10 @@ def terminal(ses, tmp_path):
 def test_a_sweep_fills_in_and_outlasts_a_terminal_that_is_resized_stalls_and_closes(ses, terminal):
     assert ENTER in terminal.expect(r"Warning: before go-1 \\x1b\[31m")
     go(1)
-    frame = terminal.expect(r"150 of 600 shots(?s:.)*t_qc \(ns\)(?s:.)*shot noise alone")
-    assert 1 <= frame.count("●") - 2 <= 2  # one point of each qubit, and the legend
+    terminal.expect(r"150 of 600 shots(?s:.)*t_qc \(ns\)(?s:.)*shot noise alone")
     termios.tcsetwinsize(terminal.master, (40, 140))
-    terminal.expect("(─|┬){120}")
+    frame = terminal.expect("(─|┬){120}").rpartition("\x1b[1;1H")[2]
+    assert frame.count("●") == 2  # one point of each qubit
 
     termios.tcflow(terminal.slave, termios.TCOOFF)
     go(2, 3)

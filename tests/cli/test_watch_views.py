@@ -11,7 +11,7 @@ from labs import write_lab
 from runs import EXPERIMENTS, slow_lab, swap
 from ses_control import calibrate, load_run, resume, run
 from ses_control.cli.output import tolerate_narrow_encodings
-from ses_control.cli.watching import feed
+from ses_control.cli.watching import feed, shield
 from ses_control.cli.watching.screen import Screen
 from ses_control.cli.watching.view import View
 from ses_control.core.news import listening
@@ -85,7 +85,7 @@ def test_a_labs_own_routine_and_its_fit_reach_the_viewer(tmp_path):
     with listening(news.update):
         plan = EXPERIMENTS.parent / "plans" / "lab_routine.yaml"
         calibrate(plan, write_lab(tmp_path, 2, calibrated=True), seed=0, progress=False)
-    packed = feed._packed(news | {"unsendable": threading.Lock()})
+    packed = feed.pack(news | {"unsendable": threading.Lock()})
     del sys.modules["ses_lab_lab_routine"]
     sent = {name: pickle.loads(data) for name, data in packed.items()}
     assert sent["unsendable"] is None
@@ -109,7 +109,7 @@ def test_without_a_viewer_or_a_plot_the_run_and_its_json_are_whole(ses, monkeypa
 
 def test_what_was_printed_meanwhile_follows_as_text_even_after_a_failure(capsys, monkeypatch):
     def failing():
-        with feed.watching():
+        with shield.watching():
             print("Warning: \x1b[2J", file=sys.stderr)
             assert not capsys.readouterr().err
             raise KeyboardInterrupt
