@@ -29,7 +29,7 @@ def stock(tmp_path_factory, playbacks, shared_cluster):
 
     with vendor.old_qcodes_names():
         cluster = q1simulator.Cluster("cluster1", MODULES)  # of the driver's instruction set
-    cluster.clear_sequencer_flags = lambda slot: None
+    cluster.clear_sequencer_flags = lambda slot, index: None
     for output in range(4):
         cluster.module1.parameters[f"out{output}_offset"](0.0)
     for index in range(2):

@@ -41,9 +41,6 @@ TREATMENTS: dict[Treatment, tuple[str, ...]] = {
     ),
 }
 _PATTERNS = {name: re.compile("|".join(each)) for name, each in TREATMENTS.items()}
-# The driver offers these whatever the firmware, and raises when one is asked that it lacks.
-OF_NEW_FIRMWARE = ("ihp_config", "net_zero_pulse_en", "real_mode_en")
-_ABSENT = object()
 
 
 def treatment(name: str) -> Treatment | None:
@@ -69,17 +66,18 @@ def record(parts: Iterable[Any]) -> set[str]:
 def write(part: Any, values: Mapping[str, object]) -> None:
     """Those that this driver and firmware have. One that is renamed shows up as unknown."""
     for name, value in values.items():
-        if name not in part.parameters:
-            continue
-        if not name.endswith(OF_NEW_FIRMWARE) or _held(part, name) not in (value, _ABSENT):
-            part.parameters[name](value)
+        # The driver offers some whatever the firmware, and raises if that lacks them.
+        if name in part.parameters and (not name.endswith("ihp_config") or _exists(part, name)):
+            with suppress(NotImplementedError):
+                part.parameters[name](value)
 
 
-def _held(part: Any, name: str) -> object:
+def _exists(part: Any, name: str) -> bool:
     try:
-        return part.parameters[name]()
-    except (NotImplementedError, KeyError):
-        return _ABSENT
+        part.parameters[name]()
+    except KeyError:
+        return False
+    return True
 
 
 def _added(part: Any) -> set[str]:

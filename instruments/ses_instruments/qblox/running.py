@@ -27,10 +27,10 @@ def upload(clusters: Clusters, sequencer: Sequencer, sequence: dict[str, Any]) -
 
 
 def start(clusters: Clusters, sequencers: Sequence[Sequencer]) -> None:
-    for module in clusters.modules:
-        with clusters.cluster(module.cluster, module, module.slot) as cluster:
-            cluster.clear_sequencer_flags(module.slot)
     for sequencer in sequencers:
+        module = sequencer.module
+        with clusters.cluster(module.cluster, sequencer, module.slot) as cluster:
+            cluster.clear_sequencer_flags(module.slot, sequencer.index)  # 1.3.0 needs the index
         with clusters.sequencer(sequencer) as driver:
             driver.arm_sequencer()
     clusters.raise_errors()

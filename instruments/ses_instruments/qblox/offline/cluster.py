@@ -51,10 +51,10 @@ class SimulatedCluster(q1simulator.Cluster):  # type: ignore[misc]
         """Free the name. As on a real Cluster, the outputs stay as they are."""
         self.remove_instance(self)
 
-    def clear_sequencer_flags(self, slot: int) -> None:
-        for sequencer in self._modules[slot].sequencers:
-            sequencer.q1core.errors.clear()
-            sequencer.rt_renderer.errors.clear()
+    def clear_sequencer_flags(self, slot: int, index: int) -> None:
+        sequencer = self._modules[slot].sequencers[index]
+        sequencer.q1core.errors.clear()
+        sequencer.rt_renderer.errors.clear()
 
     def all_sequencers(self) -> Iterator[tuple[Sequencer, Any]]:
         for module, driver in self.slots.items():
