@@ -1,7 +1,7 @@
 """A Qblox Cluster for the vendor's driver to talk to: the vendor's dummy, with outputs added.
 
 The dummy keeps the settings and the waveforms. Here its sequencers also wait for each other, and
-q1simulator renders what they play. This relies on the inside of qblox-instruments 1.1.1.
+q1simulator renders what they play. This relies on the dummy's inside, in 1.1.1 and 1.4.1.
 """
 
 import importlib
@@ -50,16 +50,18 @@ class Cluster(Shelf):
     def plugged_in(self, ports):
         """Left alone, the driver would look for each module at a fixed port."""
         resolve = importlib.import_module("qblox_instruments.pnp.resolve")
+        fixed = resolve._populate_ports
 
-        def ours(protocol, address, slot):
-            port = ports[self.NAME, slot or None]
-            return resolve.AddressInfo(protocol, LOOPBACK, slot, port, port, port, port)
+        def ours(*arguments):
+            found = fixed(*arguments)
+            port = ports[self.NAME, found.slot_index or None]
+            return found._replace(**{key: port for key in found._fields if key.endswith("_port")})
 
         return patch.object(resolve, "_populate_ports", ours)
 
     def carry_out(self, call):
-        dummy, text = self.dummy, f"SLOT{call.slot}:{call.text}" if call.slot else call.text
-        if command := SEQUENCER_COMMAND.match(text):
+        dummy, text = self._behind(call), call.text
+        if command := SEQUENCER_COMMAND.match(f"SLOT{call.slot}:{text}" if call.slot else text):
             return self._sequence(*command.groups(), call.block)
         if "TRG" in call.header and not call.is_query:  # which the dummy ignores
             self.trigger_input[call.header] = text
@@ -72,7 +74,7 @@ class Cluster(Shelf):
         return dummy._bin_out if dummy._data_out is None else _line(dummy._data_out)
 
     def complain(self, call):
-        self.dummy._system_error.append("Execution error")
+        self._behind(call)._system_error.append("Execution error")
 
     def outputs(self):
         offsets = self.flux._port_cfg if self.flux else {}
@@ -90,6 +92,10 @@ class Cluster(Shelf):
         both = np.stack([np.full_like(points, REFERENCE), points], axis=1)
         self._record(running, both.reshape(2 * shots, len(running)))
         self.finishing = set(running)
+
+    def _behind(self, call):
+        """Each has an error queue of its own."""
+        return self.modules[str(call.slot)] if call.slot else self.dummy
 
     def _sequence(self, slot, index, verb, block):
         for each in self.states:
