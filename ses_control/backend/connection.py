@@ -108,24 +108,27 @@ def connect(backend: Backend, parking: FloatArray | None = None) -> Iterator[Con
         connection.parking = parking
     check_biases(connection.parking, setup.device)
     check_live(backend)
+    unclosed = [connection]
+
+    def leave(_kind: object, cause: BaseException | None, _traceback: object) -> None:
+        with signals_held():
+            if unclosed:
+                _leave(unclosed.pop(), cause)
+
     with endings_unwind(), ExitStack() as stack:
         if backend.exclusive:
             stack.enter_context(lock_setup(setup))
         if backend.exclusive and not backend.offline:
             stack.enter_context(lock_instruments(backend.addresses(), setup))
-        try:
-            backend.open()
-            check_live(backend)  # now with the instruments that it has created
-            yield connection
-        except BaseException as error:
-            with signals_held():
-                _leave(connection, error)
-            raise
-        with signals_held():
-            _leave(connection)
+        # Twice, since a signal that comes just before it is held would skip the safe state.
+        stack.push(leave)
+        stack.push(leave)
+        backend.open()
+        check_live(backend)  # now with the instruments that it has created
+        yield connection
 
 
-def _leave(connection: Connection, cause: BaseException | None = None) -> None:
+def _leave(connection: Connection, cause: BaseException | None) -> None:
     """If an error is on its way out already, a failure here becomes a note on it."""
     try:
         connection.make_safe()

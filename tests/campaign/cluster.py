@@ -44,11 +44,11 @@ class Cluster(Shelf):
         self.programs, self.trigger_input, self.finishing = {}, {}, set()
 
     def declare(self, setup, ports):
-        address = {"identifier": LOOPBACK, "port": ports[self.NAME, None]}
+        address = {"identifier": LOOPBACK}
         setup["instruments"][self.NAME] = {"type": "qblox_instruments.Cluster", "init": address}
 
     def plugged_in(self, ports):
-        """Left alone, the driver would look for each module at a fixed port."""
+        """Left alone, the driver would look for it and each module at a fixed port."""
         resolve = importlib.import_module("qblox_instruments.pnp.resolve")
         fixed = resolve._populate_ports
 

@@ -66,6 +66,24 @@ def test_ctrl_c_ends_in_the_safe_state(backend, faults):
     assert_next_run_works(backend)
 
 
+def test_ctrl_c_just_before_signals_are_held_does_not_skip_the_safe_state(
+    backend, faults, monkeypatch
+):
+    def too_late():
+        monkeypatch.undo()
+        raise KeyboardInterrupt
+
+    def run_into_it():
+        with connect(backend) as connection:
+            play_away_from_parking(connection)
+            assert faults.state(backend)[1]
+            monkeypatch.setattr("ses_control.backend.connection.signals_held", too_late)
+
+    with pytest.raises(KeyboardInterrupt):
+        run_into_it()
+    rig.assert_safe(faults.state(backend), backend)
+
+
 def test_biases_are_ramped_and_held(backend, faults, monkeypatch):
     safety, parking = backend.setup.safety, backend.setup.device.parking
     levels, dwells = [], []
