@@ -47,8 +47,9 @@ def ramp(targets: Sequence[tuple[Holder, FloatArray]], step: FloatArray) -> Iter
     """Take each holder to its volts, yielding after each jump of at most `step` on a line.
 
     An instrument that is gone does not keep the others from moving. Its error comes at the end.
+    On its own lines they move only towards 0 V, since the sum is not known to be within the limit.
     """
-    reached, failures = [], []
+    reached, failures, is_unknown = [], [], np.zeros_like(targets[0][1], bool)
     for holder, target in targets:
         try:
             reached.append((holder, holder.biases(), target))
@@ -56,9 +57,13 @@ def ramp(targets: Sequence[tuple[Holder, FloatArray]], step: FloatArray) -> Iter
             failures.append(failure)
             if isinstance(failure, UnknownBiasError):
                 reached.append((holder, failure.volts, target))
+                is_unknown |= np.isnan(failure.volts)
+            else:
+                is_unknown[:] = True
     if reached:
         holders, starts, ends = zip(*reached, strict=True)
-        yield from _jumps(holders, np.array(starts), np.array(ends), step)
+        inward = np.clip(ends, np.minimum(starts, 0), np.maximum(starts, 0))
+        yield from _jumps(holders, np.array(starts), np.where(is_unknown, inward, ends), step)
     if failures:
         raise failures[0] if len(failures) == 1 else RunError(" ".join(map(str, failures)))
 

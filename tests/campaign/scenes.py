@@ -36,6 +36,8 @@ class Rehearsal(NamedTuple):
     calls: list
     finished_at: list
     """How many calls had been made when each batch was in the host's hands."""
+    changed_at: list
+    """The calls that changed an output."""
     batches: list
     parking: tuple
 
@@ -52,9 +54,8 @@ def rehearse(scene):
     with staged(scene, PATIENT) as lab, patch.object(Connection, "play", noting):
         ending = ending_of(lab, scene.job(lab))
         assert ending.status == 0, f"{scene} fails without any fault: {ending.message}"
-        return Rehearsal(
-            lab.wire.calls, finished_at, lab.stored() or [], lab.rack.history[-1].steady
-        )
+        wire, parking = lab.wire, lab.rack.history[-1].steady
+        return Rehearsal(wire.calls, finished_at, wire.changed_at, lab.stored() or [], parking)
 
 
 @contextmanager
@@ -68,7 +69,7 @@ def staged(scene, timeout):
             if scene.station:
                 lab.open_station()
                 lab.wire.settle()
-                lab.wire.calls = []
+                lab.wire.calls, lab.wire.changed_at = [], []
             lab.rack.start_watching()
             lab.write_setup(timeout)
             yield lab

@@ -22,3 +22,12 @@ def test_more_signals_do_not_cut_the_safe_state_short(backend):
     trial = Trial(scene, dict.fromkeys(range(ramp[4], ramp[4] + 40), "SIGINT")).run()
     assert len(trial.struck) == 40
     assert not trial.violations, str(trial)
+
+
+def test_a_dc_source_does_not_ramp_up_on_top_of_a_bias_that_cannot_be_read():
+    """The Cluster holds q2's bias from an earlier setup, and is gone before it says how much."""
+    calls = rehearse(scene := Scene("qblox", tees=True, used=True)).calls
+    reading = next(n for n, call in enumerate(calls) if call.header.endswith("DAC0?"))
+    trial = Trial(scene, {reading: "gone"}).run()
+    assert "NOT reached" in trial.ending.message
+    assert not trial.violations, str(trial)

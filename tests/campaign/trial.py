@@ -10,6 +10,7 @@ from campaign.scenes import Scene, ending_of, rehearse, staged
 from campaign.wire import FAULTS
 
 WARM_UPS, SECOND_FAULTS = 0.15, 1 / 3  # of the trials
+NEAR = 8  # calls
 SECOND_WITHIN = 200  # calls after the first, which is about as long as making safe takes
 
 
@@ -29,7 +30,7 @@ class Trial:
         warm_up = rng.random() < WARM_UPS
         scene = Scene(BACKENDS[backend], tees, used or warm_up, station, warm_up)
         first = rng.choice(kinds[turn % len(kinds)])
-        faults = {(at := _any_call(rng, rehearse(scene).calls)): first}
+        faults = {(at := _any_call(rng, rehearse(scene))): first}
         if rng.random() < SECOND_FAULTS:
             faults[at + round(SECOND_WITHIN ** rng.random())] = rng.choice(rng.choice(kinds))
         return cls(scene, faults, seed)
@@ -67,10 +68,11 @@ class Trial:
         return "\n".join([f"seed {self.seed} ({self.scene}): {faults}", *lines, *ending])
 
 
-def _any_call(rng, calls):
-    """Half of the time every command is as likely, so that the rare ones are struck too."""
-    numbers = defaultdict(list)
-    for number, call in enumerate(calls):
-        numbers[call.instrument, call.header].append(number)
-    evenly = rng.random() < 0.5
-    return rng.choice(rng.choice(list(numbers.values())) if evenly else range(len(calls)))
+def _any_call(rng, clean):
+    """Any call, any command, or one of the few calls near a change of the outputs."""
+    count, by_command = len(clean.calls), defaultdict(list)
+    for number, call in enumerate(clean.calls):
+        by_command[call.instrument, call.header].append(number)
+    change = rng.choice(clean.changed_at)
+    near = range(max(change - NEAR, 0), min(change + NEAR, count))
+    return rng.choice(rng.choice([range(count), rng.choice(list(by_command.values())), near]))

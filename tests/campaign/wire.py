@@ -49,7 +49,8 @@ class Wire:
 
     def __init__(self, rack, timeout):
         self.rack, self.timeout = rack, timeout
-        self.calls, self.faults, self.struck, self.lost = [], {}, [], {}
+        self.calls, self.changed_at = [], []
+        self.faults, self.struck, self.lost = {}, [], {}
         self._rack_lock, self._parsers = threading.Lock(), defaultdict(threading.Lock)
         self._listeners = {socket.create_server((LOOPBACK, 0)): each for each in rack.sockets}
         self.ports = {each: port.getsockname()[1] for port, each in self._listeners.items()}
@@ -110,8 +111,7 @@ class Wire:
         with self._parsers[call.instrument]:
             if fault == "stall":
                 time.sleep(LATE * self.timeout)
-            with self._rack_lock:
-                reply = self.rack.refuse(call) if fault == "refusal" else self.rack.execute(call)
+            reply = self._deliver(call, refused=fault == "refusal")
         if fault == "late reply":
             self._delays[client] = LATE * self.timeout
         if fault in ("lost reply", "half a reply"):
@@ -121,6 +121,14 @@ class Wire:
             if client in self._delays:
                 time.sleep(self._delays.pop(client))
             client.sendall(reply)
+
+    def _deliver(self, call, refused):
+        with self._rack_lock:
+            states = len(self.rack.history)
+            reply = self.rack.refuse(call) if refused else self.rack.execute(call)
+            if len(self.rack.history) > states:
+                self.changed_at.append(len(self.calls) - 1)
+            return reply
 
     def _fault_of(self, call):
         with self._rack_lock:
