@@ -8,12 +8,13 @@ their time on time-outs, so there are more workers than cores.
 
 import argparse
 import gc
-import resource
+import os
 import sys
 import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
@@ -22,10 +23,6 @@ from campaign.trial import Trial
 from campaign.wire import FAULTS
 
 ENDINGS = {0: "got over", 1: "error", 130: "stopped", 143: "stopped"}
-
-
-def try_seed(seed: int, timeout: float) -> Trial:
-    return Trial.drawn(seed).run(timeout)
 
 
 def summarise(trials: list[Trial]) -> None:
@@ -57,14 +54,16 @@ def main() -> int:
     seeds = options.seeds or range(options.first, options.first + options.trials)
 
     start, trials = time.perf_counter(), []
-    with ProcessPoolExecutor(min(options.workers, len(seeds)), initializer=gc.freeze) as pool:
-        for trial in pool.map(partial(try_seed, timeout=options.timeout), seeds):
+    drawn = [Trial.drawn(seed) for seed in seeds]  # the workers inherit each scene's rehearsal
+    gc.collect()
+    gc.freeze()
+    with ProcessPoolExecutor(min(options.workers, len(seeds)), get_context("fork")) as pool:
+        for trial in pool.map(partial(Trial.run, timeout=options.timeout), drawn):
             trials.append(trial)
             if trial.violations or options.seeds:
                 print(trial, flush=True)
     summarise(trials)
-    used = resource.getrusage(resource.RUSAGE_CHILDREN)
-    print(f"{time.perf_counter() - start:.0f} s, and {used.ru_utime + used.ru_stime:.0f} s of CPU")
+    print(f"{time.perf_counter() - start:.0f} s, and {sum(os.times()[:4]):.0f} s of CPU")
     return any(trial.violations for trial in trials)
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from unittest.mock import patch
 
 import yaml
+from qcodes.instrument import VisaInstrument
 from qcodes.parameters import command
 from qcodes.station import Station
 
@@ -69,16 +70,19 @@ class Lab(ExitStack):
         """An `earlier` one had other biases, and no DC source on q2."""
         setup = yaml.load(_example(self.backend), yaml.CSafeLoader)
         del setup["options"]["chip"]
-        for shelf in self.rack.shelves:
-            shelf.declare(setup, self.wire.ports)
         setup["timing"] |= TIMING
         setup["safety"] = {"timeout": timeout, "ramp_step": RAMP_STEP, "ramp_dwell": 0}
+        for shelf in self.rack.shelves:
+            shelf.declare(setup, self.wire.ports)
         device = setup["device"]
         device["qubits"]["all"]["limit"] = LIMIT
         device["couplers"]["all"] |= {"limit": LIMIT, "zero": -0.05 if earlier else 0.04}
         if earlier:
             device["parking_frequency"] = "5.56 GHz"
             setup.get("cabling", {}).pop("q2", None)
+        for instrument in self.station.components.values() if self.station else ():
+            if isinstance(instrument, VisaInstrument):
+                instrument.timeout(timeout)
         self.setup.write_text(yaml.dump(setup, Dumper=yaml.CSafeDumper, sort_keys=False))
         return setup
 

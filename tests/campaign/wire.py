@@ -4,6 +4,7 @@ import re
 import select
 import signal
 import socket
+import struct
 import threading
 import time
 from collections import defaultdict
@@ -71,13 +72,14 @@ class Wire:
             with suppress(OSError):
                 client.shutdown(socket.SHUT_RDWR)
             thread.join()
-        for each in (*self._listeners, *self._clients, self._woken):
+        for each in (*self._listeners, self._woken):
             each.close()
 
     def _is_done(self, client):
-        if not self._clients[client].is_alive():
+        try:
+            return not select.select([client], [], [], 0)[0] and client in self._idle
+        except (OSError, ValueError):  # it is closed
             return True
-        return not select.select([client], [], [], 0)[0] and client in self._idle
 
     def _accept(self):
         while self._woken not in (
@@ -92,15 +94,14 @@ class Wire:
 
     def _serve(self, client, place):
         pending = bytearray()
-        with suppress(OSError):
+        with client, suppress(OSError):
             while True:
                 self._answer(client, Call(*place, *self._next_message(client, pending)))
-        with suppress(OSError):
-            client.shutdown(socket.SHUT_RDWR)
 
     def _answer(self, client, call):
         fault = self._fault_of(call)
-        if fault in ("lost command", "gone"):
+        if fault in ("lost command", "gone"):  # these reset the connection, and the others end it
+            client.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
             raise ConnectionResetError
         if fault == "silent":
             return
