@@ -95,6 +95,25 @@ def test_the_setup_sets_reference_oscillator_and_mixers(lab, monkeypatch):
         pass
 
 
+def declared(parameters):
+    return "  drive1:\n", f"  drive1:\n    parameters: {{{parameters}}}\n"
+
+
+def test_a_sources_initial_values_stand_for_its_options(lab):
+    values = {
+        "I_offset": 1.5,
+        "IQ_impairments": True,
+        "ref_osc_external_freq": "100MHz",
+        "LO_source": "INT",
+    }
+    backend = lab(*declared(", ".join(f"{k}: {{initial_value: {v}}}" for k, v in values.items())))
+    with connect(backend) as connection:
+        (iq,) = rig.play(connection, [rig.excite(backend.setup, 1)])
+        found = {key: str(backend.station.drive1.parameters[key]()).upper() for key in values}
+    assert rig.excited(iq, backend.setup) == [1]
+    assert found == {key: str(value).upper() for key, value in values.items()}
+
+
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
@@ -104,8 +123,8 @@ def test_the_setup_sets_reference_oscillator_and_mixers(lab, monkeypatch):
         (option("scope_marker: awg2.ch1"), "scope_marker and q1 are both on"),
         (("power: 4", "power: 4, reference: 5 MHz"), "readout1 locks only to"),
         (
-            ("  drive1:\n", "  drive1:\n    parameters: {I_offset: {initial_value: 1}}\n"),
-            "Move the value to options.mixers",
+            (*declared("I_offset: {initial_value: 1}"), *option("mixers: {d1: auto}")),
+            "`mixers` under options sets drive1.I_offset too",
         ),
     ],
 )

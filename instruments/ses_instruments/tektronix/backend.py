@@ -20,7 +20,7 @@ from ses_instruments.tektronix.drivers import check_declared, create_digitizer
 from ses_instruments.tektronix.framing import Frame, frame, frame_for_trace
 from ses_instruments.tektronix.layout import Layout
 from ses_instruments.tektronix.limits import LARGEST_CODE
-from ses_instruments.tektronix.ownership import check_moved, owns
+from ses_instruments.tektronix.ownership import owns
 from ses_instruments.tektronix.playing import Player
 from ses_instruments.tektronix.samples import check_playable
 from ses_instruments.tektronix.simulation import Simulation
@@ -42,7 +42,6 @@ class TektronixBackend(SimulatingBackend):
         self.simulation = None if layout.options.chip is None else Simulation(setup, layout)
         self.offline = self.simulation is not None
         check_declared(setup, layout, station)
-        check_moved(setup, layout)
         signal = None if self.simulation is None else self.simulation.signal
         self.digitizer = create_digitizer(setup, layout, signal)
         self._identities: dict[str, str] = {}

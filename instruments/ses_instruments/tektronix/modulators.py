@@ -5,11 +5,19 @@ from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 from ses_control.files.units import show
-from ses_control.setup import Setup
+from ses_control.setup import InstrumentEntry, Setup
 from ses_instruments.mixers import Mixer
 from ses_instruments.tektronix.limits import IMPAIRMENTS, MODULATOR_VOLTS, OHMS, REFERENCES
 from ses_instruments.tektronix.options import Options
 from ses_instruments.tektronix.ports import Port, Ports
+
+# A setup may give these parameters of a source an initial value, in place of the option.
+OPTION_FOR = {
+    "ref_osc_external_freq": "reference",
+    "LO_source": "lo",
+    "IQ_impairments": "mixers",
+    **{each.parameter: "mixers" for each in IMPAIRMENTS.values()},
+}
 
 
 class Modulator(NamedTuple):
@@ -19,6 +27,8 @@ class Modulator(NamedTuple):
     frequency: float
     power: float
     mixer: Mixer | Literal["auto"] | None
+    declared: frozenset[str]
+    """The options that initial values stand for. Their settings are left as those make them."""
 
     @property
     def peak(self) -> float:
@@ -36,7 +46,11 @@ def read_modulators(setup: Setup, options: Options, ports: Ports) -> Mapping[str
                 (*at, "reference"), f"{name} locks only to 10 MHz, 100 MHz or 1 GHz. Give one."
             )
         i, q = ports.claim(source.i, (*at, "i")), ports.claim(source.q, (*at, "q"))
-        modulators[name] = Modulator(name, i, q, source.frequency, source.power, mixers.get(name))
+        given = {"reference": source.reference, "lo": source.lo, "mixers": mixers.get(name)}
+        declared = _declared(setup, name, given)
+        modulators[name] = Modulator(
+            name, i, q, source.frequency, source.power, mixers.get(name), declared
+        )
     lines = [*graph.drive_lines, *graph.readout_lines]
     for line in lines:
         if (name := setup.wiring[line]) not in modulators:
@@ -63,6 +77,22 @@ def as_mixer(found: Mapping[str, float]) -> str:
     i, q = (show(found[key] / 100 * MODULATOR_VOLTS, "V", 4) for key in ("offset_i", "offset_q"))
     gain, phase = 10 ** (found["gain"] / 20), found["phase"]
     return f"{{offset_i: {i}, offset_q: {q}, gain: {gain:.4f}, phase: {phase:g} deg}}"
+
+
+def _declared(setup: Setup, name: str, given: Mapping[str, object]) -> frozenset[str]:
+    """From the file itself, since a check connects without its initial values."""
+    if name not in setup.instruments:
+        return frozenset()
+    at, options = ("instruments", name), set()
+    for parameter, keys in setup.parse(InstrumentEntry, at).parameters.items():
+        if "initial_value" in keys and (option := OPTION_FOR.get(parameter)):
+            if given[option] is not None:
+                raise setup.error(
+                    (*at, "parameters", parameter),
+                    f"`{option}` under options sets {name}.{parameter} too. Keep one of them.",
+                )
+            options.add(option)
+    return frozenset(options)
 
 
 def _mixers(setup: Setup, options: Options) -> dict[str, Mixer | Literal["auto"]]:

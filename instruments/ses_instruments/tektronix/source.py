@@ -83,7 +83,7 @@ class Source:
     def _check(self) -> None:
         """What the lab may have set on purpose is never overridden unless the setup says so."""
         driver, link, own = self.driver, self._link, self._own
-        keys = f"options.sources.{self._modulator.name}"
+        keys, declared = f"options.sources.{self._modulator.name}", self._modulator.declared
         found = {each: link.setting(each).get() for each in RECORDED if each in self._known}
         driver.metadata.update(found)
         link.expect(
@@ -96,15 +96,15 @@ class Source:
         )
         expected = driver.ref_osc_external_freq().strip()
         link.expect(
-            own.reference or expected.upper() == "10MHZ",
+            own.reference or "reference" in declared or expected.upper() == "10MHZ",
             f"it expects a reference of {expected}. Give the one on its cable as {keys}.reference",
         )
         oscillator, _ = driver.LO_source().strip(), driver.ref_LO_out()  # for the snapshot
         link.expect(
-            own.lo or oscillator == "INT",
+            own.lo or "lo" in declared or oscillator == "INT",
             f"it takes its oscillator from LO IN. Set {keys}.lo to `in`, or to `internal`",
         )
-        if self._modulator.mixer is None and driver.IQ_impairments():
+        if self._modulator.mixer is None and driver.IQ_impairments() and "mixers" not in declared:
             trims = {key: driver.parameters[each.parameter]() for key, each in IMPAIRMENTS.items()}
             link.expect(
                 not any(trims.values()),
@@ -116,11 +116,15 @@ class Source:
         """In the order in which to set them: the offsets go before frequency and power."""
         driver, link, own, mixer = self.driver, self._link, self._own, self._modulator.mixer
         reference = f"{(own.reference or REFERENCES[0]) / 1e6:.0f}MHZ"
+
+        def unless(option: str, *setting: Any) -> list[Any]:
+            return [] if option in self._modulator.declared else [setting]
+
         wanted: list[tuple[Parameter | Setting, Any]] = [
             (link.setting("SOURce:OPMode"), "NORMAL"),
-            (link.setting("SOURce:ROSCillator:EXTernal:FREQuency"), reference),
+            *unless("reference", link.setting("SOURce:ROSCillator:EXTernal:FREQuency"), reference),
             (driver.ref_osc_source, "EXT"),
-            (driver.LO_source, "EXT" if own.lo == "in" else "INT"),
+            *unless("lo", driver.LO_source, "EXT" if own.lo == "in" else "INT"),
             *[(driver.ref_LO_out, "LO")] * (own.lo == "out"),
             (driver.IQ_state, True),
             (link.setting("SOURce:IQ:WBSTate", int), 1),
@@ -133,7 +137,7 @@ class Source:
             wanted.append((driver.parameters[IMPAIRMENTS[key].parameter], value))  # type: ignore[arg-type]
         return [
             *wanted,
-            (driver.IQ_impairments, isinstance(mixer, Mixer)),
+            *unless("mixers", driver.IQ_impairments, isinstance(mixer, Mixer)),
             (driver.frequency, round(own.frequency, 2)),
             (driver.phase, 0),
             (driver.power, round(own.power, 2)),
