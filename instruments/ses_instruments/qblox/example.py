@@ -12,6 +12,7 @@ sample_rate: 1 GHz
 options:
   chip: chip.yaml           # FOR THE LAB: remove this line. With it, the Cluster is simulated.
   time_of_flight: 200 ns    # FOR THE LAB: measure it, from a readout tone to its return
+  # rf_latency: 10 ns       # FOR THE LAB: measure it, from a flux pulse to a microwave pulse
 
 # As in a QCoDeS Station file. The wiring says what each slot holds: a QCM for flux lines,
 # a QCM-RF for drive lines, and a QRM-RF for up to six readout lines.

@@ -6,6 +6,7 @@ Numbers in the patterns' names are written as N. The tests hold the list against
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from functools import cache
 from typing import Any, Literal
 
 Treatment = Literal["set", "recorded", "inert"]
@@ -43,6 +44,7 @@ TREATMENTS: dict[Treatment, tuple[str, ...]] = {
 _PATTERNS = {name: re.compile("|".join(each)) for name, each in TREATMENTS.items()}
 
 
+@cache
 def treatment(name: str) -> Treatment | None:
     general = re.sub(r"\d+", "N", name)
     return next((kind for kind, each in _PATTERNS.items() if each.fullmatch(general)), None)
@@ -55,7 +57,8 @@ def record(parts: Iterable[Any]) -> set[str]:
         for name, parameter in part.parameters.items():
             kind = treatment(name)
             # One that cannot be set is left alone: reading `ihp_reset` is a command.
-            if kind is None and parameter.settable and name not in _added(part):
+            # One with a `source` is a lab's own name for another, from `add_parameters`.
+            if kind is None and parameter.settable and not hasattr(parameter, "source"):
                 unknown.add(name)
             if parameter.gettable and (kind == "recorded" or name in unknown):
                 with suppress(NotImplementedError):
@@ -78,8 +81,3 @@ def _exists(part: Any, name: str) -> bool:
     except KeyError:
         return False
     return True
-
-
-def _added(part: Any) -> set[str]:
-    """A lab's own names for parameters, as a Station's `add_parameters` makes them."""
-    return {name for name, each in part.parameters.items() if hasattr(each, "source")}

@@ -16,7 +16,7 @@ POWER_UP = {
     r"mixer_corr_gain_ratio": 1.0,
     r"mixer_corr_phase_offset_degree": 0.0,
 }
-CACHED = r"out\d_offset|\w+_lo_(en|freq)|sync_en|marker_ovr_\w+|ext_trigger_input_trigger_\w+"
+CACHED = re.compile(r"out\d_offset|\w+_lo_(en|freq)|sync_en|marker_ovr_\w+|ext_trigger_input_\w+")
 
 
 class Setting(Parameter):
@@ -37,7 +37,7 @@ class Setting(Parameter):
 
 
 def add_caches(part: Any) -> None:
-    for name in [name for name in part.parameters if re.fullmatch(CACHED, name)]:
+    for name in [name for name in part.parameters if CACHED.fullmatch(name)]:
         part.add_parameter(name, Setting, apply=part.parameters.pop(name).set_raw)
 
 
