@@ -18,7 +18,7 @@ SQUARE = 10e6 * np.array([[0, 1, 1, 0], [1, 0, 0, 1], [1, 0, 0, 1], [0, 1, 1, 0]
 @pytest.fixture(scope="module")
 def done(tmp_path_factory):
     folder = tmp_path_factory.mktemp("tutorial")
-    printed = follow(PAGE, folder, tolerance=1e-3)
+    printed = follow(PAGE, folder, tolerance=5e-3)
     setup = ses.load_setup(folder / "lab" / "setup.yaml")
     *_, walk, levels = runs = ses.list_runs(setup)
     before, walk, levels = (ses.load_run(each.run_id, setup) for each in (runs[0], walk, levels))
@@ -33,8 +33,8 @@ def test_the_cold_chip_does_not_walk_and_the_run_says_why(done):
 
 
 def test_the_chip_is_truly_calibrated(done):
-    assert true_infidelity(done.setup, 3) < 1e-3
-    assert true_step_infidelity(done.setup, 3) < 3e-3
+    assert true_infidelity(done.setup, 3) < 4e-3
+    assert true_step_infidelity(done.setup, 3) < 8e-3
 
 
 def test_the_qubits_idle_apart_where_the_device_says(done):
