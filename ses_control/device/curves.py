@@ -96,7 +96,7 @@ def _arc_height(p: Numbers, volts: FloatArray) -> FloatArray:
 class SineKeys(Model):
     strength: Hertz = Field(80e6, description="Negative if the line is wired in reverse.")
     zero: Volts = Field(0.0, ge=-2, le=2, description="Bias at which the coupling vanishes.")
-    period: Volts = Field(0.8, gt=0, le=50)
+    period: Volts = Field(0.8, ge=1e-9, le=50)
     skew: Number = Field(0.0, gt=-0.5, lt=0.5)
     pull_first: Hertz = Field(0.0, description="Shift of the first qubit at g = strength.")
     pull_second: Hertz = Field(0.0, description="Shift of the second qubit at g = strength.")

@@ -32,7 +32,7 @@ ShiftRatio = Annotated[Number, Field(ge=-20, le=20)]
 class FluxLine(Model):
     """What qubits and couplers share: a line from an AWG, with its limit and its response."""
 
-    limit: Volts = Field(0.5, gt=0, le=10, description="Largest voltage allowed on the line.")
+    limit: Volts = Field(0.5, ge=1e-9, le=10, description="Largest voltage allowed on the line.")
     delay: Seconds = Field(0.0, ge=-1e-6, le=1e-6, description="Arrival after the drive lines.")
     bandwidth: Hertz | None = Field(None, ge=1e6, description="Of one pole; null is unlimited.")
     tail: Number = Field(0.0, gt=-0.5, lt=0.5, description="Overshoot of a step, as a share.")
@@ -60,16 +60,18 @@ class Qubit(ArcKeys, FluxLine):
     idle_frequency: Microwave | None = Field(
         None, description="Between programs; by default, parking_frequency."
     )
-    pi_amplitude: Volts = Field(0.1, gt=0, le=5, description="Peak of the sin² π pulse.")
+    pi_amplitude: Volts = Field(0.1, ge=1e-9, le=5, description="Peak of the sin² π pulse.")
     pi_duration: Seconds = Field(20e-9, ge=2e-9, le=1e-5)
     t1: CoherenceTime | None = None
     t2: CoherenceTime | None = None
     frequency_noise: Hertz = Field(0.0, ge=0, le=1e7, description="From shot to shot, rms.")
     thermal: Chance = Field(0.0, description="Chance of being excited before a shot.")
     readout_frequency: Microwave
-    readout_amplitude: Volts = Field(0.02, gt=0, le=5)
+    readout_amplitude: Volts = Field(0.02, ge=1e-9, le=5)
     readout_angle: Radians = Field(0.0, description="Direction from 0 to 1 in the IQ plane, rad.")
-    readout_threshold: Volts = Field(0.0, description="Beyond it, along that direction, is 1.")
+    readout_threshold: Volts = Field(
+        0.0, ge=-1e30, le=1e30, description="Beyond it, along that direction, is 1."
+    )
     resonator_coupling: Hertz = Field(0.0, ge=0, le=2e9, description="To its readout resonator.")
     p1_given_0: Chance = 0.0
     p0_given_1: Chance = 0.0

@@ -112,7 +112,9 @@ def _junction_cosines(flux: Array, screening: Array) -> Array:
             applied = flux[loop, cell]
             low, high = applied - r, applied + r
             excess = phase + r * sine - applied
-            while abs(excess) > 1e-7:
+            for _ in range(200):  # beyond 10⁹ rad, no float meets the tolerance
+                if abs(excess) <= 1e-7:
+                    break
                 low, high = (low, min(high, phase)) if excess > 0 else (max(low, phase), high)
                 phase -= excess / (1 + r * cosine)
                 if not low <= phase <= high:

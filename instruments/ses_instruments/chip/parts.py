@@ -10,12 +10,16 @@ from ses_instruments.chip.wires import Response
 
 
 def _not_zero(volts: float) -> float:
-    if volts == 0:
-        raise ValueError("flux_period is 0 V. Give the volts per flux quantum.")
+    if abs(volts) < 1e-9:
+        raise ValueError(f"flux_period is {volts:g} V. Give the volts per flux quantum.")
     return volts
 
 
 Period = Annotated[Volts, AfterValidator(_not_zero)]
+# Far wider than any chip, yet narrow enough for the simulation's arithmetic.
+Bias = Annotated[Volts, Field(ge=-1e3, le=1e3)]
+Frequency = Annotated[Hertz, Field(ge=-1e11, le=1e11)]
+Ratio = Annotated[Number, Field(ge=-1e3, le=1e3)]
 
 
 class Line(Model):
@@ -30,7 +34,7 @@ class Line(Model):
 
 
 class TrueLine(Line):
-    tail: Number = 0.0
+    tail: Ratio = 0.0
     tail_time: Seconds = Field(30e-9, ge=1e-9, le=1e-4)
 
     def response(self) -> Response:
@@ -64,36 +68,40 @@ class CircuitLine(Line):
 
 
 class AnyQubit(Line):
-    max_frequency: Hertz = Field(6e9, ge=1e8)
-    anharmonicity: Hertz = Field(-250e6, lt=0)
-    sweet_spot: Volts = -0.6
+    max_frequency: Hertz = Field(6e9, ge=1e8, le=1e12)
+    anharmonicity: Hertz = Field(-250e6, ge=-1e11, le=-1e3)
+    sweet_spot: Bias = -0.6
     flux_period: Period = 4.0
-    rabi_rate: Number = Field(5e8, ge=0, description="Hz per volt of drive; 0 is a dead qubit.")
+    rabi_rate: Number = Field(
+        5e8, ge=0, le=1e13, description="Hz per volt of drive; 0 is a dead qubit."
+    )
     t1: Seconds | None = Field(None, ge=1e-9, le=0.1)
     t2: Seconds | None = Field(None, ge=1e-9, le=0.1)
     thermal: Number = Field(0.0, ge=0, lt=0.5, description="Its population at rest.")
     frequency_noise: Hertz = Field(0.0, ge=0, le=1e7, description="Rms, from shot to shot.")
-    resonator: Hertz | None = Field(None, ge=1e8)
-    noise: Volts = Field(0.25e-3, ge=0, description="Of each quadrature, integrated for 1 µs.")
+    resonator: Hertz | None = Field(None, ge=1e8, le=1e12)
+    noise: Volts = Field(
+        0.25e-3, ge=0, le=100, description="Of each quadrature, integrated for 1 µs."
+    )
     readout_lifetime: Seconds | None = Field(None, ge=1e-9, description="T1 under the tone.")
 
 
 class AnyCoupler(Line):
-    fixed: Hertz | None = Field(None, description="The g of a coupler that has no line.")
+    fixed: Frequency | None = Field(None, description="The g of a coupler that has no line.")
 
 
 class TrueQubit(AnyQubit, TrueLine):
-    ground_iq: tuple[Number, Number] = Field((-0.25, 0.0), description="Per volt of the tone.")
-    excited_iq: tuple[Number, Number] = (0.25, 0.0)
+    ground_iq: tuple[Ratio, Ratio] = Field((-0.25, 0.0), description="Per volt of the tone.")
+    excited_iq: tuple[Ratio, Ratio] = (0.25, 0.0)
 
 
 class TrueCoupler(AnyCoupler, TrueLine):
-    strength: Hertz = Field(80e6, description="0 is a dead coupler.")
-    zero: Volts = 0.0
-    period: Volts = Field(0.8, gt=0)
-    skew: Number = 0.0
-    pull_first: Hertz = 0.0
-    pull_second: Hertz = 0.0
+    strength: Frequency = Field(80e6, description="0 is a dead coupler.")
+    zero: Bias = 0.0
+    period: Volts = Field(0.8, ge=1e-9)
+    skew: Ratio = 0.0
+    pull_first: Frequency = 0.0
+    pull_second: Frequency = 0.0
 
 
 class CircuitQubit(AnyQubit, CircuitLine):
@@ -103,24 +111,26 @@ class CircuitQubit(AnyQubit, CircuitLine):
     linewidth: Hertz = Field(2e6, ge=1e3)
     depth: Number = Field(0.9, ge=0, le=1, description="Of the resonator's dip.")
     tilt: Number = Field(0.0, description="Turn of the dip, in rad, which makes it lopsided.")
-    saturation: Volts | None = Field(None, gt=0, description="Tone at the critical photon number.")
+    saturation: Volts | None = Field(
+        None, ge=1e-9, description="Tone at the critical photon number."
+    )
 
 
 class GmonCoupler(AnyCoupler, CircuitLine):
-    strength: Hertz = Field(100e6, description="g = strength·cos δ/(1 + r·cos δ); 0 is dead.")
+    strength: Frequency = Field(100e6, description="g = strength·cos δ/(1 + r·cos δ); 0 is dead.")
     screening: Number = Field(0.0, ge=0, le=0.95, description="r: δ + r·sin δ is the flux.")
-    sweet_spot: Volts = Field(0.25, description="Bias of no flux, at the top of the weak side.")
+    sweet_spot: Bias = Field(0.25, description="Bias of no flux, at the top of the weak side.")
     flux_period: Period = 1.0
-    shift_first: Number = Field(0.0, description="Of the first qubit, in units of g.")
-    shift_second: Number = 0.0
+    shift_first: Ratio = Field(0.0, description="Of the first qubit, in units of g.")
+    shift_second: Ratio = 0.0
 
 
 class TransmonCoupler(AnyCoupler, CircuitLine):
-    max_frequency: Hertz = Field(11e9, ge=1e8)
-    anharmonicity: Hertz = Field(-200e6, lt=0)
+    max_frequency: Hertz = Field(11e9, ge=1e8, le=1e12)
+    anharmonicity: Hertz = Field(-200e6, ge=-1e11, le=-1e3)
     asymmetry: Number = Field(0.0, ge=0, le=1)
-    sweet_spot: Volts = -0.28
+    sweet_spot: Bias = -0.28
     flux_period: Period = 0.9
-    to_first: Hertz = 130e6
-    to_second: Hertz = 130e6
-    direct: Hertz = 7.5e6
+    to_first: Frequency = 130e6
+    to_second: Frequency = 130e6
+    direct: Frequency = 7.5e6

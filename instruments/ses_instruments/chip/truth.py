@@ -48,8 +48,8 @@ def nominal_resonator(qubit: int) -> float:
 class Drift(Model):
     """Each qubit's frequency wanders smoothly, from no offset at age 0."""
 
-    rms: Hertz = Field(0.0, ge=0)
-    time: Seconds = Field(3600.0, gt=0, description="Over which the wandering decorrelates.")
+    rms: Hertz = Field(0.0, ge=0, le=1e10)
+    time: Seconds = Field(3600.0, ge=1e-9, description="Over which the wandering decorrelates.")
     age: Seconds = Field(0.0, ge=0, description="The chip's clock when a connection opens.")
     seed: Count = Field(0, ge=0)
 
