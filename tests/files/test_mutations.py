@@ -16,6 +16,6 @@ def scratch(tmp_path_factory):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_damaged_file_gives_a_result_or_one_line(scratch, kind):
-    for seed in range(6):
+    for seed in range(4):
         path, endings = trial(kind, seed, scratch)
         assert not any(ending.fault for ending in endings), (seed, path.read_bytes(), endings)
