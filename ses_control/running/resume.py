@@ -1,6 +1,7 @@
 """`resume`: the missing shots of a run, under the conditions of the stored ones."""
 
 import warnings
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -61,7 +62,7 @@ def resume(
     if not is_same:
         plan.notes.add(
             f"Run {run_id} began with ses-control {record.tags['ses_version']}. Its remaining "
-            "shots play the same experiment with this release's waveforms, which differ slightly."
+            "shots play the same experiment with this release's waveforms, which may differ."
         )
     if changed := first_change(then, present, exclude={"safety"}):
         plan.notes.add(
@@ -79,13 +80,15 @@ def _newest_unfinished(folder: Path) -> int | None:
 
 
 def _means_the_same(record: Record, plan: Plan) -> bool:
-    """The sequencer has changed since format 1. Its shots still add up with new ones, as long as
-    the components of the state and the rows of the observable come in the same order."""
+    """Another release may sequence or batch otherwise. Its occupations still add up with new ones,
+    as long as the components of the state and the rows of the observable come in the same order."""
+    if record.tags["ses_version"] == version("ses-control"):
+        return False
     compiled = plan.longest.compiled
     pairs = [([part.weight for part in compiled.components], record.weights)]
     if record.eigenvalues is not None and compiled.eigenvalues is not None:
         pairs.append((compiled.eigenvalues.tolist(), record.eigenvalues.tolist()))
-    return record.tags["ses_format"] == 1 and all(
+    return record.experiment.measure == "occupations" and all(
         len(now) == len(then) and np.allclose(now, then, rtol=1e-9) for now, then in pairs
     )
 

@@ -60,9 +60,9 @@ def test_the_interrupted_run_resumes(release, monkeypatch):
     before = load_run(data="data")
     assert before.status == "incomplete"
     with warnings.catch_warnings():
-        if release == "format_1":  # whose waveforms and batches need not be today's
-            warnings.filterwarnings("ignore", ".*this release's waveforms")
-            monkeypatch.setitem(batches.HOST_CAPACITY, batches.HOST_IQ, 300)
+        # Its waveforms and batches need not be today's.
+        warnings.filterwarnings("ignore", ".*this release's waveforms")
+        monkeypatch.setitem(batches.HOST_CAPACITY, batches.HOST_IQ, 300)
         after = resume(setup="setup.yaml", progress=False)
     assert after.point_shots.tolist() == [300] * 3
     assert np.array_equal(after.occupations[0], before.occupations[0])
