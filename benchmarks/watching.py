@@ -7,6 +7,7 @@ ratio to the same run unwatched.
 """
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -56,6 +57,7 @@ def drain(master: int) -> None:
 
 
 def seconds(folder: Path, wait: float, shots: int, watch: bool, stalled: bool) -> list[float]:
+    shutil.rmtree(folder / "data", ignore_errors=True)  # so that no case has the larger database
     master, slave = os.openpty()
     termios.tcsetwinsize(master, (40, 140))
     if stalled:
