@@ -1,18 +1,21 @@
 """One output of a DC source, whatever its driver."""
 
 import math
+from collections.abc import Sequence
 from functools import reduce
-from typing import Any, Self
+from typing import Any, Self, TypeGuard
 
-from qcodes.parameters import ParameterBase
+from qcodes.parameters import DelegateParameter, ParameterBase
 from qcodes.utils import getattr_indexed
 
+from ses_control.backend.ownership import NEUTRAL, RESCALED
 from ses_control.core.errors import RunError
 from ses_control.files.units import VOLTS, show
 from ses_control.setup import Setup
 
-SWITCH_NAMES = ("output", "output_enabled", "enable")
-ON = (True, "on", "ON", "On", "1")
+SWITCH_NAMES = ("output", "output_enabled", "enable", "state")
+# 1 goes first, since a driver that takes integers would send True as that word.
+ON = (1, True, "on", "ON", "On", "1")
 
 
 class DcOutput:
@@ -27,6 +30,8 @@ class DcOutput:
         switch: ParameterBase | None = None,
     ) -> None:
         """`unit` is that of `level`, in volts."""
+        self.origin = _delegation(level)[-1]
+        """The driver's parameter, which `level` may only stand for."""
         self._name, self._level, self._unit, self._switch = name, level, unit, switch
 
     @classmethod
@@ -40,29 +45,33 @@ class DcOutput:
                 found = reduce(getattr_indexed, path.split(".")[1:], source)
             except (AttributeError, LookupError, TypeError):
                 found = None
-            if isinstance(found, ParameterBase) and found.gettable and found.settable:
+            if _is_usable(found):
                 return found
             raise setup.error((*at, key), f"{path} is no parameter that can be read and set.")
 
         level = find(bias.parameter, "parameter")
+        if rescaling := next(filter(None, map(_rescaling, _delegation(level))), None):
+            raise setup.error(
+                (*at, "parameter"),
+                f"{rescaling}, {RESCALED}. Name the source's own parameter, and give a divider "
+                "or amplifier as the `gain` of this bias.",
+            )
         if (power := VOLTS.power(unit := getattr(level, "unit", "") or "no unit")) is None:
             raise setup.error(
                 (*at, "parameter"),
                 f"{bias.parameter} is in {unit}, so it is not known to be a voltage. Name a "
                 "parameter in V or mV.",
             )
-        beside = getattr(level.instrument, "parameters", {})
-        switch = next((beside[name] for name in SWITCH_NAMES if name in beside), None)
-        if bias.switch is not None:
-            switch = find(bias.switch, "switch")
+        switch = _near(level, SWITCH_NAMES) if bias.switch is None else find(bias.switch, "switch")
         return cls(bias.parameter, level, 10.0**power, switch)
 
     def volts(self) -> float:
         """What it puts out now, which is nothing while it is switched off."""
+        if (mode := _near(self._level, ["source_mode"])) is not None:
+            mode.get()  # a GS200's driver would trust its memory, and send volts as amperes
         return self._setting() if self._is_on() else 0.0
 
-    def put_out(self, volts: float) -> None:
-        """The level comes first: an output that is off may hold any level from earlier use."""
+    def set_level(self, volts: float) -> None:
         if self._setting() != volts:
             self._level.set(volts / self._unit)
             if not abs((found := self._setting()) - volts) <= self.TOLERANCE:
@@ -70,8 +79,13 @@ class DcOutput:
                     f"{self._name} was set to {show(volts, 'V')}, but reads {show(found, 'V')}. "
                     "Check its range and its protection limits."
                 )
+
+    def switch_on(self) -> None:
+        if self._switch is None or self._is_on():
+            return
+        self._switch.set(next((on for on in ON if _takes(self._switch, on)), True))
         if not self._is_on():
-            self._switch_on()
+            raise RunError(f"The output of {self._name} stays off. Check for an overload.")
 
     def _setting(self) -> float:
         if not math.isfinite(volts := float(self._level.get()) * self._unit):
@@ -81,11 +95,31 @@ class DcOutput:
     def _is_on(self) -> bool:
         return self._switch is None or self._switch.get() in ON
 
-    def _switch_on(self) -> None:
-        assert self._switch is not None
-        self._switch.set(next((on for on in ON if _takes(self._switch, on)), True))
-        if not self._is_on():
-            raise RunError(f"The output of {self._name} stays off. Check for an overload.")
+
+def _is_usable(found: object) -> TypeGuard[ParameterBase]:
+    return isinstance(found, ParameterBase) and found.gettable and found.settable
+
+
+def _delegation(parameter: ParameterBase) -> list[ParameterBase]:
+    """It, and each parameter that a write to it goes on to."""
+    source = parameter.source if isinstance(parameter, DelegateParameter) else None
+    return [parameter, *([] if source is None else _delegation(source))]
+
+
+def _rescaling(parameter: Any) -> str | None:
+    neutral: dict[str, tuple[object, ...]] = {**NEUTRAL}
+    if isinstance(parameter, DelegateParameter) and (unit := getattr(parameter.source, "unit", "")):
+        neutral["unit"] = (unit,)
+    for key, values in neutral.items():
+        if (value := getattr(parameter, key)) not in values:
+            return f"{parameter.full_name} has {key} = {value}"
+    return None
+
+
+def _near(level: ParameterBase, names: Sequence[str]) -> ParameterBase | None:
+    """A parameter of its channel, or else of the instrument above."""
+    parts = getattr(_delegation(level)[-1].instrument, "ancestors", ())
+    return next(filter(_is_usable, (part.parameters.get(n) for part in parts for n in names)), None)
 
 
 def _takes(parameter: ParameterBase, value: object) -> bool:

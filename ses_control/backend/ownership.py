@@ -5,7 +5,9 @@ from typing import Any
 
 from ses_control.backend.protocol import Backend
 from ses_control.core.errors import InputError
+from ses_control.files.units import VOLTS
 from ses_control.setup import InstrumentEntry, Setup
+from ses_control.setup.cabling import Bias
 
 # These name a parameter, or can only refuse or slow a write.
 HARMLESS = {"label", "unit", "monitor", "alias", "limits", "step", "inter_delay", "post_delay"}
@@ -18,7 +20,7 @@ def check_declared(backend: Backend) -> None:
     """Before anything is connected: the setup's `parameters` and `add_parameters`."""
     for name, entry in backend.setup.instruments.items():
         for section, path, key in _altering_keys(entry):
-            if backend.owns(name, target := _behind(path, entry)):
+            if backend.owns(name, target := _road(path, entry)[-1]):
                 why = (
                     f"would rescale {name}.{target}, {RESCALED}. Remove it. {CABLING}"
                     if key in NEUTRAL
@@ -28,6 +30,9 @@ def check_declared(backend: Backend) -> None:
                 raise backend.setup.error(
                     ("instruments", name, section, path, key), f"`{key}` {why}"
                 )
+    for cable in backend.setup.cabling.values():
+        if cable.bias is not None and cable.bias.instrument in backend.setup.instruments:
+            _check_bias(backend.setup, cable.bias)
 
 
 def check_live(backend: Backend) -> None:
@@ -67,17 +72,40 @@ def _altering_keys(entry: InstrumentEntry) -> Iterator[tuple[str, str, str]]:
             yield "add_parameters", path, "initial_value"
 
 
-def _behind(path: str, entry: InstrumentEntry) -> str:
-    """The parameter that a path reaches, through the aliases and sources that the entry gives."""
+def _check_bias(setup: Setup, bias: Bias) -> None:
+    """A bias may go through added parameters, and its `unit` says how many volts a level is."""
+    entry = setup.instruments[bias.instrument]
+    road = _road(bias.parameter.partition(".")[2], entry)
+    rescaling = [
+        ("parameters", path, "unit")
+        for path, keys in entry.parameters.items()
+        if VOLTS.power(str(keys.get("unit"))) and bias.claims(bias.instrument, path)
+    ]
+    for path in filter(entry.add_parameters.__contains__, road):
+        keys = entry.add_parameters[path]
+        found = [key for key, neutral in NEUTRAL.items() if keys.get(key) not in neutral]
+        found += ["unit"] if VOLTS.power(str(keys.get("unit"))) else []
+        rescaling += [("add_parameters", path, key) for key in found]
+    if rescaling:
+        raise setup.error(
+            ("instruments", bias.instrument, *rescaling[0]),
+            f"`{rescaling[0][-1]}` would rescale {bias.parameter}, {RESCALED}. Remove it. A "
+            "divider or amplifier belongs under `cabling`, as the `gain` of the line's `bias`.",
+        )
+
+
+def _road(path: str, entry: InstrumentEntry) -> list[str]:
+    """From a path to the parameter that it reaches, through the entry's aliases and sources."""
     links = {
         name: str(keys["source"]) for name, keys in entry.add_parameters.items() if "source" in keys
     }
     for name, keys in (entry.parameters | entry.add_parameters).items():
         if "alias" in keys:
             links[".".join([*name.split(".")[:-1], str(keys["alias"])])] = name
-    while path in links:
-        path = links.pop(path)
-    return path
+    road = [path]
+    while road[-1] in links:
+        road.append(links.pop(road[-1]))
+    return road
 
 
 def _parameters(part: Any, path: str = "") -> Iterator[tuple[str, Any, Any]]:
@@ -87,7 +115,7 @@ def _parameters(part: Any, path: str = "") -> Iterator[tuple[str, Any, Any]]:
         return
     for name, parameter in part.parameters.items():
         yield path + name, parameter, vars(part).get(name, parameter)
-    for name, submodule in part.submodules.items():
+    for name, submodule in getattr(part, "submodules", {}).items():
         yield from _parameters(submodule, f"{path}{name}.")
 
 

@@ -45,6 +45,7 @@ class BiasSources(ExitStack):
             source = self._rack.take(name)
             if isinstance(source, VisaInstrument) and not self._rack.is_live(name):
                 source.timeout(self._setup.safety.timeout)
+        self._check_distinct()
         self.biases()
 
     def identify(self) -> dict[str, str]:
@@ -63,10 +64,16 @@ class BiasSources(ExitStack):
         return gather_biases(len(self._lines), [lambda: others, *readers])
 
     def set_biases(self, volts: FloatArray) -> None:
-        for line, bias in self._biases.items():
-            if not np.isnan(volts[line]):
+        """Levels come first: outputs that are off may hold any, and may share one switch."""
+        known = {line: bias for line, bias in self._biases.items() if not np.isnan(volts[line])}
+        unread = {bias.instrument for line, bias in self._biases.items() if line not in known}
+        for line, bias in known.items():
+            with self._output(line) as output:
+                output.set_level(float(volts[line]) / bias.gain)
+        for line, bias in known.items():
+            if bias.instrument not in unread:
                 with self._output(line) as output:
-                    output.put_out(float(volts[line]) / bias.gain)
+                    output.switch_on()
 
     def confirm(self, volts: FloatArray) -> None:
         """After a batch: no source was reset, or moved by someone else."""
@@ -77,6 +84,18 @@ class BiasSources(ExitStack):
                 raise RunError(
                     f"{bias.parameter} puts out {show(held, 'V')}, not {show(wanted, 'V')}: it was "
                     "reset or changed during the run. The batch was not kept."
+                )
+
+    def _check_distinct(self) -> None:
+        """One output under two names would jump from the one line's bias to the other's."""
+        users: dict[int, str] = {}
+        for line in self._biases:
+            with self._output(line) as output:
+                name, origin = self._lines[line], output.origin
+            if (other := users.setdefault(id(origin), name)) != name:
+                raise self._setup.error(
+                    ("cabling", name, "bias"),
+                    f"{name} and {other} are both biased by {origin.full_name}. Give each its own.",
                 )
 
     def _leave_in_step(self) -> None:

@@ -6,9 +6,11 @@ from contextlib import closing, contextmanager
 
 import numpy as np
 import pytest
+from qcodes.instrument import Instrument, InstrumentChannel
 from qcodes.instrument_drivers.mock_instruments import DummyInstrument
-from qcodes.parameters import Parameter
+from qcodes.parameters import DelegateParameter, ManualParameter, Parameter
 from qcodes.station import Station
+from qcodes.validators import Ints
 
 import ses_control
 from conformance import rig
@@ -182,6 +184,94 @@ def test_a_setup_may_set_only_the_channels_beside_its_own(tmp_path):
     for path in ("ch01.dc_constant_V", "ch01.output_range", "channels.dc_constant_V", "reset"):
         with pytest.raises(InputError, match=f"would change dc1.{path}"):
             create_backend(declaring(path))
+
+
+@pytest.mark.parametrize(
+    ("parameter", "sections", "key"),
+    [
+        ("voltage", "parameters: {voltage: {unit: mV}}", "unit"),
+        ("output_level", "parameters: {voltage: {unit: mV}}", "unit"),
+        ("flux", "add_parameters: {flux: {source: voltage, unit: mV}}", "unit"),
+        ("flux", "add_parameters: {flux: {source: voltage, scale: 10}}", "scale"),
+        ("b", "add_parameters: {a: {source: voltage, offset: 1}, b: {source: a}}", "offset"),
+    ],
+)
+def test_no_key_rescales_a_bias_on_its_way_to_the_source(tmp_path, parameter, sections, key):
+    with pytest.raises(InputError, match=f"`{key}` would rescale dc1.{parameter}"):
+        create_backend(lab(tmp_path, f"dc1.{parameter}", f"{{type: {GS200}, {sections}}}"))
+
+
+def test_a_bias_may_have_a_name_of_the_labs_own(tmp_path):
+    sections = (
+        "parameters: {voltage: {unit: V}}, "
+        "add_parameters: {flux: {source: voltage}, view: {source: flux, unit: mV, scale: 0.001}}"
+    )
+    with connect(create_backend(lab(tmp_path, "dc1.flux", f"{{type: {GS200}, {sections}}}"))) as on:
+        assert play_away(on) == [1]
+
+
+class Dac(Instrument):
+    """Two channels behind one switch. It is off, and holds levels from earlier use."""
+
+    simulated = True
+
+    def __init__(self):
+        super().__init__("dc1")
+        self.levels = []
+        self.add_parameter(
+            "output", set_cmd=lambda on: self.note(f"{on}"), initial_cache_value=0, vals=Ints(0, 1)
+        )
+        for name in ("ch1", "ch2"):
+            channel = self.add_submodule(name, InstrumentChannel(self, name))
+            channel.add_parameter("volts", ManualParameter, unit="V", initial_value=7.0)
+
+    def get_idn(self):
+        return {}
+
+    def note(self, on):
+        self.levels.append((int(on) * self.ch1.volts(), int(on) * self.ch2.volts()))
+
+
+@pytest.fixture
+def dac():
+    with closing(Dac()) as made:
+        yield made
+
+
+def park_both(folder, first, second, *components):
+    cabling = f"cabling: {{q1: {{bias: {first}}}, q2: {{bias: {second}}}}}\ninstruments:\n"
+    setup = rig.make_lab(folder, "mock", 2, "instruments:\n", cabling)
+    return ses_control.park(setup, station=Station(*components, default=False))
+
+
+@pytest.mark.parametrize("switch", ["", ", switch: dc1.output"])
+def test_a_shared_switch_waits_for_every_level(tmp_path, dac, switch):
+    parked = park_both(tmp_path, *(f"{{parameter: dc1.ch{n}.volts{switch}}}" for n in (1, 2)), dac)
+    (first,) = dac.levels
+    assert np.abs(first).max() <= STEP
+    assert [dac.ch1.volts(), dac.ch2.volts()] == pytest.approx([parked["q1"], parked["q2"]])
+
+
+def test_a_live_delegate_is_followed_to_its_source(tmp_path, dac):
+    flux = DelegateParameter("flux", source=dac.ch1.volts)
+    flux.simulated, second = True, "{parameter: dc1.ch2.volts}"
+    for key, value in {"scale": 10, "offset": 0.7, "unit": "mV"}.items():
+        setattr(flux, key, value)
+        with pytest.raises(InputError, match=f"flux has {key} = {value}"):
+            park_both(tmp_path / key, "{parameter: flux}", second, flux, dac)
+        setattr(flux, key, None)
+    with pytest.raises(InputError, match="q2 and q1 are both biased by dc1_ch1_volts"):
+        park_both(tmp_path / "twice", "{parameter: flux}", "{parameter: dc1.ch1.volts}", flux, dac)
+    assert (dac.output(), dac.ch1.volts()) == (0, 7)
+    ses_control.park(lab(tmp_path / "plain", "flux"), station=Station(flux, default=False))
+    assert dac.output() == 1
+
+
+def test_a_source_that_was_turned_into_a_current_source_gets_no_level(source, connected):
+    with pytest.raises(RunError, match="in CURR mode"), connected() as connection:  # noqa: PT012
+        source.set("function", "CURR")
+        play_away(connection)
+    assert not any(source.levels)
 
 
 def test_a_bias_passes_from_the_awg_to_the_source_within_the_limit_and_the_step():
