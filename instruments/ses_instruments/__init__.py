@@ -10,5 +10,7 @@ keep_importable(
         "mock.chip": "chip",
         **{f"mock.chip.{name}": f"chip.{name}" for name in _CHIP_PARTS},
         **{f"mock.{name}": f"offline.{name}" for name in ("draw", "scaffold", "twin")},
+        "tektronix.emulator.scpi": "offline.scpi",
+        "tektronix.emulator.server": "offline.scpi_server",
     },
 )

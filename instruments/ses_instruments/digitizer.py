@@ -53,7 +53,7 @@ class Digitizer(ABC):
         """As `Backend.owns`: whether a Station may neither set nor rescale that parameter."""
         return False
 
-    def addresses(self, live: Station | None) -> Mapping[str, str]:
+    def addresses_to_lock(self, live: Station | None) -> Mapping[str, str]:
         """For the lock: those of its instruments in the lab's Station that have no `address`."""
         return {}
 

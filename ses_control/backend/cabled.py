@@ -48,8 +48,8 @@ class CabledBackend(Backend):
             bias.claims(instrument, parameter) for bias in self._biases.values()
         )
 
-    def addresses(self) -> Mapping[str, str]:
-        return self.inner.addresses()
+    def addresses_to_lock(self) -> Mapping[str, str]:
+        return self.inner.addresses_to_lock()
 
     def capacity(self) -> Mapping[Resource, int]:
         return self.inner.capacity()

@@ -119,7 +119,7 @@ def connect(backend: Backend, parking: FloatArray | None = None) -> Iterator[Con
         if backend.exclusive:
             stack.enter_context(lock_setup(setup))
         if backend.exclusive and not backend.offline:
-            stack.enter_context(lock_instruments(backend.addresses(), setup))
+            stack.enter_context(lock_instruments(backend.addresses_to_lock(), setup))
         # Twice, since a signal that comes just before it is held would skip the safe state.
         stack.push(leave)
         stack.push(leave)

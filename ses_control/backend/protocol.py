@@ -101,7 +101,7 @@ class Backend(ABC):
         """
         return False
 
-    def addresses(self) -> Mapping[str, str]:
+    def addresses_to_lock(self) -> Mapping[str, str]:
         """Of its instruments, by name. They are locked before `open`, unless it is offline."""
         return addresses_in(self.setup, self.station)
 

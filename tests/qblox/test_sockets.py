@@ -143,7 +143,7 @@ def test_the_labs_driver_is_left_in_step_and_found_again(backend, live, far_end)
     far_end.hang_up()
     backend.open()
     assert backend.biases().tolist() == BIASES
-    assert backend.addresses()["cluster1"] == f"127.0.0.1:{far_end.port()}"
+    assert backend.addresses_to_lock()["cluster1"] == f"127.0.0.1:{far_end.port()}"
 
 
 @per_module

@@ -52,6 +52,13 @@ def test_two_setups_that_name_one_instrument_exclude_each_other(tmp_path):
         assert second.identify()
 
 
+def test_a_labs_own_backend_may_keep_its_addresses_as_it_likes(tmp_path):
+    backend = backend_at(tmp_path, "192.0.2.7")
+    backend.addresses = ["192.0.2.7"]
+    with connect(backend):
+        assert backend.identify()
+
+
 def test_an_offline_copy_neither_waits_nor_holds_up_the_lab(tmp_path):
     copy = backend_at(tmp_path, "192.0.2.7", offline=True)
     with lock_instruments({"awg": "192.0.2.7"}, copy.setup), connect(copy):

@@ -22,6 +22,8 @@ RELEASED = {
     "ses_instruments.mock.chip.truth": "ChipTruth nominal_resonator",
     "ses_instruments.mock.scaffold": "offline_lab",
     "ses_instruments.mock.twin": "TwinBackend direct_cables direct_outputs",
+    "ses_instruments.tektronix.emulator.scpi": "ScpiError ScpiInstrument",
+    "ses_instruments.tektronix.emulator.server": "Server",
 }
 
 

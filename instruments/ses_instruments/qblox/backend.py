@@ -68,8 +68,8 @@ class QbloxBackend(SimulatingBackend):
             or (marker is not None and name.startswith(f"{marker}_"))
         )
 
-    def addresses(self) -> Mapping[str, str]:
-        return {**super().addresses(), **self.clusters.live_addresses(self._lab_station)}
+    def addresses_to_lock(self) -> Mapping[str, str]:
+        return {**super().addresses_to_lock(), **self.clusters.live_addresses(self._lab_station)}
 
     def capacity(self) -> Mapping[Resource, int]:
         capacity: dict[Resource, int] = {}

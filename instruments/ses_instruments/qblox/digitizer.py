@@ -72,7 +72,7 @@ class QrmDigitizer(Digitizer):
     def owns(self, instrument: str, parameter: str) -> bool:
         return owns(self._sequencers, instrument, parameter)
 
-    def addresses(self, live: Station | None) -> Mapping[str, str]:
+    def addresses_to_lock(self, live: Station | None) -> Mapping[str, str]:
         return self.clusters.live_addresses(live)
 
     def capacity(self) -> int:

@@ -56,8 +56,9 @@ class TektronixBackend(SimulatingBackend):
             instrument, parameter
         )
 
-    def addresses(self) -> Mapping[str, str]:
-        return {**super().addresses(), **self.digitizer.addresses(self._lab_station)}
+    def addresses_to_lock(self) -> Mapping[str, str]:
+        digitizers = self.digitizer.addresses_to_lock(self._lab_station)
+        return {**super().addresses_to_lock(), **digitizers}
 
     def capacity(self) -> Mapping[Resource, int]:
         limits = self._layout.options.limits
