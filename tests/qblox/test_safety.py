@@ -7,10 +7,11 @@ import pytest
 
 import qblox_faults
 from qblox.rig import edited, excite, excited, play
+from ses_control import check_setup, park
 from ses_control.backend import connect, create_backend
 from ses_control.core.errors import RunError, SesWarning
 from ses_instruments.qblox import q1asm
-from ses_instruments.qblox.offline import assembler
+from ses_instruments.qblox.offline import assembler, settings
 
 MESSAGES = {
     "dropped_upload": "cluster1.module2.sequencer0: Connection reset by peer$",
@@ -167,6 +168,16 @@ def test_two_clusters_on_their_own_clocks_are_refused(tmp_path):
     setup = edited(tmp_path, *edits, ("q1: cluster1", "q1: cluster2"))
     with pytest.raises(RunError, match="run on their own clock"), connect(create_backend(setup)):
         pass
+
+
+def test_a_check_counts_on_the_reference_that_a_run_would_set(tmp_path, monkeypatch):
+    usual, internal = settings._power_up_value, {"reference_source": "internal"}
+    monkeypatch.setattr(settings, "_power_up_value", lambda name: internal.get(name, usual(name)))
+    shared = "parameters: {reference_source: {initial_value: external}}"
+    second = f"instruments:\n  cluster2: {{type: qblox_instruments.Cluster, {shared}}}\n"
+    setup = edited(tmp_path, ("instruments:\n", second), ("q1: cluster1", "q1: cluster2"))
+    assert len(check_setup(setup)) == 2
+    assert not any(park(setup, zero=True).values())
 
 
 def test_bins_do_not_accumulate_across_batches(setup, connection, cluster, monkeypatch):

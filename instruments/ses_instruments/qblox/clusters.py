@@ -92,6 +92,18 @@ class Clusters:
             _note_old_errors(module, self._links[module.cluster].errors(module.slot, module))
         self._record()
 
+    def withheld(self, name: str) -> dict[str, Any]:
+        """The initial values that a run sets, and that a check or a parking connects without."""
+        if self._rack.is_live(name):
+            return {}
+        written = self._setup.parse(InstrumentEntry, ("instruments", name)).parameters
+        applied = self._setup.instruments[name].parameters
+        return {
+            path: keys["initial_value"]
+            for path, keys in written.items()
+            if "initial_value" in keys and "initial_value" not in applied[path]
+        }
+
     def identify(self) -> dict[str, str]:
         identities = {}
         for name in self.names:

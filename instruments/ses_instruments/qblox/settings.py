@@ -118,7 +118,8 @@ def _refuse_hidden_bias(sequencer: Sequencer, driver: Any) -> None:
 
 def _runs_free(clusters: Clusters, name: str) -> bool:
     with clusters.cluster(name) as cluster:
-        return bool(cluster.reference_source() == "internal")
+        found = cluster.reference_source()
+    return bool(clusters.withheld(name).get("reference_source", found) == "internal")
 
 
 def _switch_off(module: Module, driver: Any) -> None:
