@@ -46,6 +46,7 @@ def test_missing_triggers_time_out_and_the_next_run_works(digitizer, arriving):
         acquire(digitizer, arriving)
     digitizer.stop()
     assert digitizer.clusters.drivers["cluster1"].module4.sequencer0.run_state == "STOPPED"
+    assert not digitizer.clusters.drivers["cluster1"].ext_trigger_input_trigger_en()
     assert acquire(digitizer, POINTS) == pytest.approx(POINTS)
 
 

@@ -133,6 +133,9 @@ class QrmDigitizer(Digitizer):
 
     def stop(self) -> None:
         running.insist(self.clusters, [running.halt])
+        for name in self.clusters.names:  # or its next user would get our triggers
+            with self.clusters.cluster(name) as cluster:
+                cluster.ext_trigger_input_trigger_en(False)
 
     def close(self) -> None:
         self.clusters.close()
