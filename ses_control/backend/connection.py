@@ -11,7 +11,7 @@ import numpy as np
 from ses_control.backend.batches import Batch
 from ses_control.backend.cabled import CabledBackend
 from ses_control.backend.locks import lock_instruments, lock_setup
-from ses_control.backend.ownership import check_live
+from ses_control.backend.ownership import check_distinct, check_live
 from ses_control.backend.protocol import Backend, Part, ReadoutTrace
 from ses_control.backend.ramps import UnknownBiasError, gather_biases, ramp
 from ses_control.core.arrays import ComplexArray, FloatArray
@@ -119,7 +119,8 @@ def connect(backend: Backend, parking: FloatArray | None = None) -> Iterator[Con
         if backend.exclusive:
             stack.enter_context(lock_setup(setup))
         if backend.exclusive and not backend.offline:
-            stack.enter_context(lock_instruments(backend.addresses_to_lock(), setup))
+            check_distinct(backend, addresses := backend.addresses_to_lock())
+            stack.enter_context(lock_instruments(addresses, setup))
         # Twice, since a signal that comes just before it is held would skip the safe state.
         stack.push(leave)
         stack.push(leave)

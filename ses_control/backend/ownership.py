@@ -44,6 +44,20 @@ def check_live(backend: Backend) -> None:
                 raise InputError(f"The Station's {f'{name}.{path}'.rstrip('.')} {fault}")
 
 
+def check_distinct(backend: Backend, addresses: Mapping[str, str]) -> None:
+    """Under two names, one instrument would jump between the biases of two lines."""
+    names: dict[tuple[str, str], str] = {}
+    for name, address in addresses.items():
+        entry = backend.setup.instruments.get(name)
+        key = address.strip().lower(), repr(entry.init if entry else {})
+        if backend.owns(name, "") and (first := names.setdefault(key, name)) != name:
+            raise backend.setup.error(
+                ("instruments", name),
+                f"{first} and {name} have one address, {address}. Correct it, or if they are one "
+                "instrument, give it one name.",
+            )
+
+
 def without_initial_values(setup: Setup) -> Setup:
     """The same setup, whose instruments can be connected with nothing being set."""
 

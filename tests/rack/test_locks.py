@@ -8,7 +8,7 @@ import pytest
 import labs
 from ses_control.backend import connect, create_backend
 from ses_control.backend.locks import addresses_in, lock_instruments, place_of
-from ses_control.core.errors import RunError
+from ses_control.core.errors import InputError, RunError
 from ses_control.setup import load_setup
 
 SPELLINGS = [
@@ -50,6 +50,17 @@ def test_two_setups_that_name_one_instrument_exclude_each_other(tmp_path):
         pass
     with connect(second):
         assert second.identify()
+
+
+def test_one_instrument_may_not_stand_for_two(tmp_path):
+    path = labs.write_lab(tmp_path, 2)
+    sources = "".join(f"  dc{n}: {{type: a.B, address: 'GPIB::1'}}\n" for n in (1, 2))
+    biases = ", ".join(f"q{n}: {{bias: {{parameter: dc{n}.voltage}}}}" for n in (1, 2))
+    labs.edit(path, "instruments:\n", f"cabling: {{{biases}}}\ninstruments:\n{sources}")
+    backend = create_backend(load_setup(path))
+    backend.offline = False
+    with pytest.raises(InputError, match="dc1 and dc2 have one address, GPIB::1"), connect(backend):
+        pass
 
 
 def test_a_labs_own_backend_may_keep_its_addresses_as_it_likes(tmp_path):
