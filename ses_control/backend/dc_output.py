@@ -69,7 +69,7 @@ class DcOutput:
         """What it puts out now, which is nothing while it is switched off."""
         if (mode := _near(self._level, ["source_mode"])) is not None:
             mode.get()  # a GS200's driver would trust its memory, and send volts as amperes
-        return self._setting() if self._is_on() else 0.0
+        return self._setting() if self.is_on() else 0.0
 
     def set_level(self, volts: float) -> None:
         if self._setting() != volts:
@@ -80,20 +80,20 @@ class DcOutput:
                     "Check its range and its protection limits."
                 )
 
+    def is_on(self) -> bool:
+        return self._switch is None or self._switch.get() in ON
+
     def switch_on(self) -> None:
-        if self._switch is None or self._is_on():
+        if self._switch is None or self.is_on():
             return
         self._switch.set(next((on for on in ON if _takes(self._switch, on)), True))
-        if not self._is_on():
+        if not self.is_on():
             raise RunError(f"The output of {self._name} stays off. Check for an overload.")
 
     def _setting(self) -> float:
         if not math.isfinite(volts := float(self._level.get()) * self._unit):
             raise RunError(f"{self._name} reads {volts}, so there is nowhere to ramp from.")
         return volts
-
-    def _is_on(self) -> bool:
-        return self._switch is None or self._switch.get() in ON
 
 
 def _is_usable(found: object) -> TypeGuard[ParameterBase]:

@@ -70,10 +70,15 @@ class BiasSources(ExitStack):
         for line, bias in known.items():
             with self._output(line) as output:
                 output.set_level(float(volts[line]) / bias.gain)
-        for line, bias in known.items():
-            if bias.instrument not in unread:
-                with self._output(line) as output:
-                    output.switch_on()
+        off = [n for n, b in known.items() if b.instrument not in unread and not self._is_on(n)]
+        for line in off:
+            if abs(volts[line]) > self._setup.safety.ramp_step * (1 + 1e-9):
+                raise RunError(
+                    f"{known[line].parameter} went off during a ramp. Check for an overload."
+                )
+        for line in off:
+            with self._output(line) as output:
+                output.switch_on()
 
     def confirm(self, volts: FloatArray) -> None:
         """After a batch: no source was reset, or moved by someone else."""
@@ -107,6 +112,10 @@ class BiasSources(ExitStack):
     def _instruments(self) -> dict[str, None]:
         used = (b for n, b in self._biases.items() if self._lines[n] not in self._stand_ins)
         return dict.fromkeys(bias.instrument for bias in used)
+
+    def _is_on(self, line: int) -> bool:
+        with self._output(line) as output:
+            return output.is_on()
 
     def _read(self, line: int) -> dict[int, float]:
         with self._output(line) as output:

@@ -126,6 +126,15 @@ def test_a_mishap_while_parking_gets_another_try(source, connected):
     assert_ramped_to_parking(source, connection)
 
 
+def test_a_source_that_trips_during_a_ramp_starts_again_from_0_v(source, connected):
+    with pytest.raises(RunError, match="went off during"), connected() as connection:  # noqa: PT012
+        connection.hold(connection.parking + 0.1 * Q1)
+        source.mishap = once(lambda message: "LEV " in message, lambda: source.set("on", 0))
+        connection.hold(connection.parking + 0.2 * Q1)
+    del source.levels[: np.flatnonzero(np.equal(source.levels, 0))[-1]]
+    assert_ramped_to_parking(source, connection)
+
+
 def test_a_batch_under_a_source_that_went_off_is_not_kept(source, connected):
     def go_off():
         source.set("on", 0)
