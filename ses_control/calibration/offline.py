@@ -4,7 +4,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ses_control.calibration.lab_tables import read_table, without_reference_rows
+from ses_control.calibration.fits.reference_rows import without_reference_rows
+from ses_control.calibration.lab_tables import read_table
 from ses_control.calibration.outcome import RoutineOutcome, judge
 from ses_control.calibration.registry import names_a_file, routine_class
 from ses_control.calibration.routine import Fit, Routine, Table

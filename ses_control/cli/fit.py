@@ -19,13 +19,31 @@ Plot = Annotated[Path | None, typer.Option("--plot", metavar="PNG", help="Draw d
 def fit(
     routine: Annotated[
         str,
-        typer.Argument(metavar="ROUTINE", help="Such as t1, ramsey, readout or cryoscope."),
+        typer.Argument(metavar="ROUTINE", help="One of those above, or file.py:Class."),
     ],
     file: Annotated[Path, typer.Argument(metavar="DATA", help="A CSV file.")],
     plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:
-    """Run a routine's fit on data that the lab already has."""
+    """Run a routine's fit on data that the lab already has.
+
+    \b
+    t1, t2, ramsey   delay, and the readout
+    rabi             amplitude, and the readout
+    spectroscopy     frequency, and the readout
+    readout          prepared (0 or 1), and the readout of each shot
+    cryoscope        duration, x, y
+
+    The readout is `i` and `q`; `magnitude` (V, mV, dB, dBm) and `phase` (deg, rad); one of these
+    alone; or `signal`. Units go in the header, as in `delay (us)`.
+
+    Calibration points at the end and stray points are left out, with a note. A cable's delay, a
+    slope, a drive that compresses and a second tone are fitted along. The noise is taken from the
+    residuals: a pattern in them widens the error bars, and a large one rejects the fit.
+
+    Evenly spaced data cannot show an oscillation of under two points a period. The slowest one that
+    fits is given.
+    """
     from ses_control.calibration.offline import fit_csv
 
     outcome = fit_csv(routine, file, _png(plot))

@@ -2,21 +2,47 @@
 
 import math
 import re
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ses_control.core.arrays import FloatArray
+from ses_control.core.limits import LARGEST_NUMBER
 from ses_control.files.grid import Grid, Row, counts_up, starts_as_number
 from ses_control.files.units import PLAIN, UNITS, Unit, quote, split_quantity
 
 _ARBITRARY_UNITS = {"a.u.", "a.u", "au", "arb", "arb.", "arb. units", "arb.units", "-", "1", ""}
-_RADIANS_PER = {"rad": 1.0, "radian": 1.0} | dict.fromkeys(("deg", "degree", "°"), math.pi / 180)
+_ARBITRARY_UNITS |= {"adc", "adc units", "counts", "lin", "linear", "norm", "s11", "s21"}
 _UNIT_IN_BRACKETS = re.compile(r"(.*?)[\s_]*[(\[](.*)[)\]]")
 _UNIT_AT_END = re.compile(r"(.+?)(?:\s*/\s*|\s+in\s+|[\s_,.-]+)([^\s_/.-]+)")
+
+Conversions = Mapping[str, Callable[[float], float]]
+"""For units that are no power of ten, by their spelling in lower case."""
+
+TO_RADIANS: Conversions = {
+    **dict.fromkeys(("rad", "rads", "radian", "radians"), float),
+    **dict.fromkeys(("deg", "degs", "degree", "degrees", "°", "º"), math.radians),
+    **dict.fromkeys(("turn", "turns", "cycles"), lambda turns: 2 * math.pi * turns),
+    **dict.fromkeys(("pi", "π"), lambda halves: math.pi * halves),
+    "mrad": lambda thousandths: thousandths / 1e3,
+}
+# A power is taken to be into 50 Ω.
+TO_AMPLITUDE: Conversions = {
+    **dict.fromkeys(("db", "dbv", "dbfs"), lambda level: 10 ** (level / 20)),
+    "dbm": lambda level: math.sqrt(0.05) * 10 ** (level / 20),
+    "w": lambda power: math.sqrt(50 * power),
+    "mw": lambda power: math.sqrt(0.05 * power),
+}
+
+
+class Columns(NamedTuple):
+    values: dict[str, FloatArray]
+    bare: set[str]
+    """Those that have no unit."""
 
 
 @dataclass(frozen=True)
@@ -36,43 +62,37 @@ def read_columns(
     those has a unit, as `delay_s` has, the column takes only units of that kind. A file without
     headers holds the columns in the order of `names`.
     """
-    return _read(path, names, (), by_position=True)
+    grid = Grid.read(Path(path))
+    return _read(grid, names, {}, by_position=True).values
 
 
 def read_if_headed(
-    path: str | PathLike[str], names: Mapping[str, Sequence[str]], angles: Collection[str] = ()
-) -> dict[str, FloatArray]:
-    """As `read_columns`, but empty unless headers name them all. `angles` come in radians."""
-    return _read(path, names, angles, by_position=False)
+    grid: Grid, names: Mapping[str, Sequence[str]], conversions: Mapping[str, Conversions]
+) -> Columns:
+    """As `read_columns`, but empty unless headers name them all. `conversions` are by column."""
+    return _read(grid, names, conversions, by_position=False)
 
 
 def _read(
-    path: str | PathLike[str], names: Mapping[str, Sequence[str]],
-    angles: Collection[str], by_position: bool,
-) -> dict[str, FloatArray]:  # fmt: skip
-    grid = Grid.read(Path(path))
+    grid: Grid, names: Mapping[str, Sequence[str]],
+    conversions: Mapping[str, Conversions], by_position: bool,
+) -> Columns:  # fmt: skip
     accepted = {name: (name, *headers) for name, headers in names.items()}
     start = _first_row_of_numbers(grid, len(names))
     above, rows = [*grid.comments, *grid.rows[:start]], _without_footer(grid.rows[start:])
     columns = _by_header(grid, above, rows, accepted) or {}
     if by_position and not columns:
-        columns = _by_position(grid, start, rows, accepted)
-    return {
-        name: _angles(grid, rows, column)
-        if name in angles
-        else _values(grid, rows, column, _kind_of(accepted[name]))
+        rows, columns = _by_position(grid, start, rows, accepted)
+    values = {
+        name: _values(grid, rows, column, _kind_of(accepted[name]), conversions.get(name, {}))
         for name, column in columns.items()
     }
+    return Columns(values, {name for name, each in columns.items() if _is_bare(rows[0], each)})
 
 
-def _angles(grid: Grid, rows: list[Row], column: _Column) -> FloatArray:
-    if (radians := _RADIANS_PER.get(column.unit.lower().rstrip("s"))) is None:
-        raise grid.error(
-            rows[0],
-            f"{quote(column.label)} could be in degrees or radians. "
-            "Head it phase (deg) or phase (rad).",
-        )
-    return radians * _values(grid, rows, replace(column, unit=""), PLAIN)
+def _is_bare(row: Row, column: _Column) -> bool:
+    _, unit = split_quantity(row.cells[column.index]) or (None, "")
+    return not unit and column.unit.lower() in _ARBITRARY_UNITS
 
 
 def _first_row_of_numbers(grid: Grid, wanted: int) -> int:
@@ -162,7 +182,7 @@ def _split_header(header: str) -> tuple[str, str]:
     if match := _UNIT_IN_BRACKETS.fullmatch(header):
         return match[1], match[2].strip()
     match = _UNIT_AT_END.fullmatch(header)
-    if match and (_unit_of(match[2]) or match[2].lower() in _RADIANS_PER):
+    if match and (_unit_of(match[2]) or match[2].lower() in {*TO_RADIANS, *TO_AMPLITUDE}):
         return match[1], match[2]
     return header, ""
 
@@ -172,9 +192,13 @@ def _plain(header: str) -> str:
 
 
 def _unit_of(spelling: str) -> Unit | None:
-    # In a header of capitals, MS and MV have lost their case, and nobody means mega.
-    spellings = (spelling, spelling.lower())
-    return next((unit for unit in UNITS for s in spellings if unit.power(s) is not None), None)
+    return next((unit for unit in UNITS if _power_in(unit, spelling) is not None), None)
+
+
+def _power_in(unit: Unit, spelling: str) -> int | None:
+    """Headers lose their case. Nobody means mega by MS or MV, nor milli by mhz."""
+    powers = map(unit.power, (spelling, spelling.lower(), spelling.replace("mhz", "MHz")))
+    return next((power for power in powers if power is not None), None)
 
 
 def _kind_of(labels: Sequence[str]) -> Unit | None:
@@ -187,8 +211,8 @@ def _has_index(rows: list[Row]) -> bool:
 
 def _by_position(
     grid: Grid, start: int, rows: list[Row], accepted: Mapping[str, Sequence[str]]
-) -> dict[str, _Column]:
-    """The columns of a file in which no row above the numbers names them all."""
+) -> tuple[list[Row], dict[str, _Column]]:
+    """The rows and columns of a file in which no row above the numbers names them all."""
     for header in reversed([*grid.comments, *grid.rows[:start]]):
         missing = [name for name, labels in accepted.items() if not _matches(header, labels)]
         is_header = len(header.cells) == len(rows[0].cells) and header not in grid.comments
@@ -199,9 +223,12 @@ def _by_position(
                 f"No column is {missing[0]}; the headers are {quote(', '.join(header.cells))}. "
                 f"Head it with one of: {', '.join(dict.fromkeys(accepted[missing[0]]))}.",
             )
-    # pandas heads unnamed columns 0, 1, …, which would pass for a measurement.
-    labels = rows[0].cells if rows[0].cells[0] else rows[0].cells[1:]
-    if len(rows) > 1 and labels == [str(number) for number in range(len(accepted))]:
+    # pandas heads unnamed columns 0, 1, …, which would pass for a measurement, but for the empty
+    # corner above its index.
+    corner, *labels = rows[0].cells
+    if len(rows) > 1 and not corner and labels == [str(number) for number in range(len(labels))]:
+        rows = rows[1:]
+    elif len(rows) > 1 and (labels := rows[0].cells) == [str(n) for n in range(len(accepted))]:
         raise grid.error(
             rows[0],
             f"{quote(', '.join(labels))} could be headers or data. "
@@ -215,10 +242,12 @@ def _by_position(
                 f"The number of cells is {len(row.cells)}, not {len(accepted)}. Give the columns "
                 f"{', '.join(accepted)}, under those headers if there are others too.",
             )
-    return {name: _Column(index + shift, name) for index, name in enumerate(accepted)}
+    return rows, {name: _Column(index + shift, name) for index, name in enumerate(accepted)}
 
 
-def _values(grid: Grid, rows: list[Row], column: _Column, kind: Unit | None) -> FloatArray:
+def _values(
+    grid: Grid, rows: list[Row], column: _Column, kind: Unit | None, conversions: Conversions
+) -> FloatArray:
     header_unit = "" if column.unit.lower() in _ARBITRARY_UNITS else column.unit
     powers = {"": 0}
     first_unit = None
@@ -232,6 +261,10 @@ def _values(grid: Grid, rows: list[Row], column: _Column, kind: Unit | None) -> 
                 f"{column.label} is {quote(cell) if cell else 'empty'}, not a finite number. "
                 "Correct it, or remove the row.",
             )
+        if abs(number) > LARGEST_NUMBER:
+            raise grid.error(
+                row, f"{column.label} is {quote(cell)}, which is too large. Correct it."
+            )
         unit = unit or header_unit
         first_unit = unit if first_unit is None else first_unit
         if bool(unit) != bool(first_unit) and number:
@@ -241,6 +274,14 @@ def _values(grid: Grid, rows: list[Row], column: _Column, kind: Unit | None) -> 
                 "Give all of them one.",
             )
         first_unit = first_unit if number or index else None  # a bare 0 fits any unit
+        if convert := conversions.get(unit.lower()):
+            try:
+                values[index] = convert(float(number))
+            except (ValueError, OverflowError):
+                values[index] = math.inf
+            if abs(values[index]) > LARGEST_NUMBER:
+                raise grid.error(row, f"{quote(cell)} is no value in {unit}. Correct it.")
+            continue
         if unit not in powers:
             kind, powers[unit] = _power(grid, row, column.label, unit, kind)
         values[index] = float(number.scaleb(powers[unit]))
@@ -256,5 +297,4 @@ def _power(grid: Grid, row: Row, label: str, spelling: str, kind: Unit | None) -
             f"{label} is in {quote(spelling)}, which cannot be read here. "
             f"Give it in one of: {', '.join(known)}.",
         )
-    power = unit.power(spelling)
-    return unit, (unit.power(spelling.lower()) or 0) if power is None else power
+    return unit, _power_in(unit, spelling) or 0

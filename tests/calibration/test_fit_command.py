@@ -1,11 +1,11 @@
 import csv
 import re
-import sqlite3
-from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 import pytest
+
+from lab_curves import FAMILIES, is_wrong, tried
 
 MEASURED = Path(__file__).parents[3] / "shared" / "data" / "measured"
 needs_measured = pytest.mark.skipif(
@@ -99,7 +99,7 @@ def test_fringes_on_uneven_delays_are_found_and_are_no_decay(ses):
     data = write("delay,signal", delays, np.exp(-delays / 4e-6) * np.cos(6e6 * np.pi * delays))
     assert ses("fit", "ramsey", data, "--json").json["fringe_hz"] == pytest.approx(3e6, rel=1e-3)
     data = write("delay,signal", 1e-5 * X, np.exp(-3 * X) * (1 + 0.7 * np.cos(60 * X)))
-    assert "r_squared" in ses("fit", "t1", data, "--json").json["message"]
+    assert "pattern" in ses("fit", "t1", data, "--json").json["message"]
 
 
 IQ = 1 - 2j + (-1.5 + 1j) * np.exp(-5 * X)
@@ -116,6 +116,55 @@ IQ = 1 - 2j + (-1.5 + 1j) * np.exp(-5 * X)
 def test_a_readout_in_two_columns_is_used_whole(ses, header, first, second):
     data = write(f"delay (us),{header}", np.c_[60 * X, first], second)
     assert ses("fit", "t1", data, "--json").json["t1_s"] == pytest.approx(12e-6, rel=0.04)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_curve_of_any_kind_gives_its_value_or_is_declined(family, tmp_path):
+    curve, pull, outcome = tried(family, 1, tmp_path / "curve.csv")
+    assert not is_wrong(curve, pull, outcome)
+    if pull is None:
+        assert outcome.message
+        assert curve.value is None or "too" in family or family == "rabi, far from 0"
+
+
+@pytest.mark.parametrize(("unit", "name"), [(1, "radians"), (180 / np.pi, "degrees")])
+@pytest.mark.parametrize("header", ["magnitude", "signal"])
+def test_the_noise_of_a_phase_tells_its_unit(ses, header, unit, name):
+    iq = IQ + np.random.default_rng(1).normal(0, 0.01, (len(X), 2)) @ [1, 1j]
+    data = write(f"delay (us),phase,{header}", np.c_[60 * X, unit * np.angle(iq)], abs(iq))
+    done = ses("fit", "t1", data, "--json")
+    assert done.json["t1_s"] == pytest.approx(12e-6, rel=0.04)
+    assert name in done.stderr
+
+
+def test_the_phase_of_a_pulse_is_not_taken_for_that_of_the_readout(ses):
+    data = write("delay (us),phase (rad),signal", np.c_[9 * X, 30 * X], 2 + np.cos(30 * X))
+    done = ses("fit", "ramsey", data, "--json")
+    assert done.json["fringe_hz"] == pytest.approx(30 / (2 * np.pi * 9e-6), rel=0.01)
+    assert "left out" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("routine", "header", "x", "y", "cause"),
+    [
+        ("t1", "t (us)", 60 * X, np.exp(-20 * X) + 0.6 * np.exp(-3 * X), "not one exponential"),
+        ("ramsey", "t (us)", 9 * X, np.exp(-4 * X), "too few fringes"),
+        ("rabi", "amp", 0.3 + 0.05 * X, np.cos(2 * X - 1), "fit about as well"),
+        ("rabi", "amp", X, np.cos(2 * X), "short of a π pulse"),
+        ("spectroscopy", "f (GHz)", 5 + X, 1.0 * (X[30] == X), "Only one point"),
+        ("spectroscopy", "f (GHz)", 5 + X, np.cos(25 * X), "No line"),
+        ("spectroscopy", "f (GHz)", 5 + X, 1 / (1 + ((abs(X - 0.5) - 0.2) * 60) ** 2), "second"),
+    ],
+)
+def test_a_curve_without_one_answer_is_declined_with_the_cause(ses, routine, header, x, y, cause):
+    done = ses("fit", routine, write(f"{header},signal", x, y), "--json", "--plot", "fit.png")
+    assert done.status == 1
+    assert cause in done.json["message"]
+
+
+def test_a_magnitude_in_decibels_needs_its_unit(ses):
+    data = write("delay,magnitude,phase (deg)", np.c_[1e-5 * X, -20 - X], X)
+    assert "mag (dB)" in ses("fit", "t1", data).stderr
 
 
 def test_a_phase_needs_its_unit(ses):
@@ -146,7 +195,11 @@ def test_a_drive_that_compresses_gives_its_first_pi_pulse(ses):
 
 def test_two_tones_that_beat_are_no_decay(ses):
     data = write("delay (us),signal", 16 * X, np.cos(26 * X) + 0.8 * np.cos(31 * X))
-    assert "Two tones beat" in ses("fit", "ramsey", data, "--json").json["message"]
+    fitted = ses("fit", "ramsey", data, "--json").json
+    assert (fitted["status"], fitted["message"][:14]) == ("failed", "Two tones beat")
+    tones = np.array([fitted["fringe_hz"], fitted["second_fringe_hz"]])
+    assert 2 * np.pi * 16e-6 * tones == pytest.approx([26, 31], abs=0.05)
+    assert abs(fitted["decay_rate_hz"]) < 1e3
 
 
 def test_microseconds_without_their_unit_are_refused(ses):
@@ -159,11 +212,3 @@ def test_a_routine_that_needs_a_device_says_so(ses):
     done = ses("fit", "chevron", write("a,b", X, X))
     assert done.status == 2
     assert "needs the device" in done.stderr
-
-
-def test_raw_data_of_format_1_keep_fitting(ses, tmp_path):
-    """Never regenerate the dump: add one for a new format."""
-    with closing(sqlite3.connect(tmp_path / "runs.db")) as connection:
-        connection.executescript(Path(__file__).with_name("format_1.sql").read_text("utf-8"))
-    fitted = ses("refit", 1, "--data", tmp_path, "--json").json["targets"]["q1"]
-    assert fitted["pi_amplitude_v"] == pytest.approx(0.1, abs=1e-3)

@@ -23,6 +23,8 @@ def read(tmp_path):
     [
         "delay_s,signal\n0,0.5\n1.5e-6,0.25\n3e-6,-0.125\n",
         "0,0.5\n1.5e-6,0.25\n3e-6,-0.125",
+        ",0,1\n0,0,0.5\n1,1.5e-6,0.25\n2,3e-6,-0.125",
+        ",0\n0,0.5\n1.5e-6,0.25\n3e-6,-0.125",
         "0,0,0.5\n1,1.5e-6,0.25\n2,3e-6,-0.125",
         "T1 of qubit 3\n0,0.5\n1.5e-6,0.25\n3e-6,-0.125\nend of data",
         ",SIGNAL,note,Delay\n0,0.5,ok,0\n1,0.25,,1.5e-6\n2,-0.125,,3e-6",
@@ -57,6 +59,7 @@ def test_forms_give_the_same_columns(read, text):
         ("delay (MHz),y\n1,2", "line 2: delay (MHz) is in 'MHz'"),
         ("delay,y\n1 us,2\n3,4", "line 3: Only some values of delay have a unit"),
         ("delay,y\n1,2\n3 us,4", "line 3: Only some values of delay have a unit"),
+        ("delay,y\n1,1e300\n3,4", "line 2: y is '1e300', which is too large"),
         ("delay,y\n1,\n3,4", "line 2: y is empty"),
         ("delay,y\nl,2\n3,4", "line 2: delay is 'l'"),
         ("delay,y\nnan,nan\n3,4", "line 2: delay is 'nan'"),

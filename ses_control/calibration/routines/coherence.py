@@ -12,9 +12,11 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 from pydantic import Field
 
-from ses_control.calibration.curve_fit import Signal, draw_curve, fit_curve
-from ses_control.calibration.routine import Attempt, Fit, FitError, Point, Table
+from ses_control.calibration.curve_fit import Signal, draw_curve
+from ses_control.calibration.fits.decay import fit_decay, fit_echo
+from ses_control.calibration.routine import Attempt, Fit, Point, Table
 from ses_control.calibration.routines.single_qubit import (
+    SIGNAL_HEADERS,
     Points,
     Pulses,
     QubitRoutine,
@@ -23,7 +25,6 @@ from ses_control.calibration.routines.single_qubit import (
 from ses_control.core.limits import MAX_DURATION
 from ses_control.device import Changes, Device, Qubit
 from ses_control.files.schema import Seconds
-from ses_control.files.units import show
 from ses_control.sequencer.shot import drive_pulse
 from ses_control.setup import Setup
 from ses_control.values.playback import Tone
@@ -32,8 +33,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 DELAY_COLUMNS = {
-    "delay": ("delay_s", "time", "t", "tau", "wait"),
-    "signal": ("y", "population", "magnitude"),
+    "delay": ("delay_s", "time", "t", "tau", "wait", "wait time", "delay time", "idle time"),
+    "signal": SIGNAL_HEADERS,
 }
 WIDENING = 5
 MOST_FOLLOW_UPS = 2
@@ -81,18 +82,9 @@ class _Decay(QubitRoutine):
         draw_curve(axes, Signal.of(data, "delay"), fit, "delay (µs)", 1e-6)
 
 
-def _fit_decay(data: Table, name: str) -> Fit:
-    signal = Signal.of(data, "delay")
-    first, span = signal.x.min(), np.ptp(signal.x)
-    search = {name: span * np.geomspace(0.002, 3, 33)}
-    fit = fit_curve(signal, lambda x, time: np.exp((first - x) / time), search)
-    time, stderr = fit.results[name]
-    if not 0 < 2 * stderr < time:
-        raise FitError(f"No decay is resolved within delays of {show(float(span), 's')}.")
-    return fit
-
-
 class T1(_Decay):
+    """The decay after a π pulse. If it finds none, it tries up to 25 times shorter or longer."""
+
     units: ClassVar[Mapping[str, str]] = {"t1": "s"}
     # The empty second pulse is where the readout begins.
     turns: ClassVar[Sequence[complex]] = (1, 0)
@@ -100,7 +92,7 @@ class T1(_Decay):
     longest: Seconds = Field(120e-6, ge=1e-8, le=MAX_DURATION, description="The longest delay.")
 
     def fit(self, data: Table, target: str, device: Device | None) -> Fit:
-        return _fit_decay(data, "t1")
+        return fit_decay(Signal.of(data, "delay"), "t1")
 
     def update(self, fit: Fit, target: str, device: Device) -> Changes:
         t1, t2 = fit.results["t1"].value, device.qubits[target].t2
@@ -109,13 +101,15 @@ class T1(_Decay):
 
 
 class Echo(_Decay):
+    """The time in which an echo falls to 1/e. It looks further as `t1` does."""
+
     units: ClassVar[Mapping[str, str]] = {"t2": "s"}
     turns: ClassVar[Sequence[complex]] = (0.5, 1j, 0.5)
 
     longest: Seconds = Field(70e-6, ge=1e-8, le=MAX_DURATION, description="The longest delay.")
 
     def fit(self, data: Table, target: str, device: Device | None) -> Fit:
-        return _fit_decay(data, "t2")
+        return fit_echo(Signal.of(data, "delay"))
 
     def update(self, fit: Fit, target: str, device: Device) -> Changes:
         (t2, stderr), ceiling = fit.results["t2"], 2 * (device.qubits[target].t1 or math.inf)

@@ -1,17 +1,23 @@
 """The π pulse, from the oscillation with the pulse's amplitude."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from ses_control.calibration.curve_fit import Signal, draw_curve, fit_curve
-from ses_control.calibration.routine import Attempt, Fit, FitError, Point, Table, last_round
-from ses_control.calibration.routines.single_qubit import Points, Pulses, QubitRoutine, uneven
-from ses_control.core.arrays import FloatArray
+from ses_control.calibration.curve_fit import Signal, draw_curve
+from ses_control.calibration.fits.conclusion import objecting
+from ses_control.calibration.fits.oscillation import FURTHEST, fit_oscillation
+from ses_control.calibration.routine import Attempt, Fit, Point, Table, last_round
+from ses_control.calibration.routines.single_qubit import (
+    SIGNAL_HEADERS,
+    Points,
+    Pulses,
+    QubitRoutine,
+    uneven,
+)
 from ses_control.device import Changes, Device, Qubit
 from ses_control.files.schema import Number
 from ses_control.sequencer.shot import drive_pulse
@@ -24,17 +30,24 @@ if TYPE_CHECKING:
 TRUSTED = 1.5  # a result further than this factor from the guess may be an alias
 OTHER_GUESSES = (4, 1 / 6, 16, 1 / 36)
 LARGEST_GUESS = 1.0  # volts
-CLEAR = 5  # standard errors
+LADDER = 0.5 ** np.arange(5, 0, -1)  # in π pulses
+FEWEST = 8  # points beside those
+MOST_MISS = 0.3  # of the contrast, beyond the noise
 
 
 class Rabi(QubitRoutine):
-    """A result far from the guess becomes the next round's guess, until two rounds agree."""
+    """A result far from the guess becomes the next round's guess, until two rounds agree.
+
+    Five of its points, of which it takes at least 13, lie from 1/32 to 1/2 of the guess. If the
+    result is an alias or a harmonic, one of those turns the qubit much further than the fit says.
+    If it finds nothing, it tries from 1/36 to 16 times the guess.
+    """
 
     units: ClassVar[Mapping[str, str]] = {"pi_amplitude": "V"}
     searches: ClassVar[bool] = True
     csv_columns: ClassVar[Mapping[str, Sequence[str]]] = {
-        "amplitude": ("amplitude_v", "amp"),
-        "signal": ("y", "population"),
+        "amplitude": ("amplitude_v", "amp", "drive amplitude", "pulse amplitude"),
+        "signal": SIGNAL_HEADERS,
     }
 
     turns: Number = Field(2.4, ge=1, le=20, description="Largest amplitude, in π pulses.")
@@ -47,7 +60,8 @@ class Rabi(QubitRoutine):
             pulse = drive_pulse(qubit, sample_rate, expected, turn=turn)
             return [pulse], {"amplitude": turn * qubit.pi_amplitude, "guess": qubit.pi_amplitude}
 
-        return (partial(pulses, turn) for turn in self.turns * uneven(self.points))
+        turns = np.union1d(self.turns * uneven(max(self.points - len(LADDER), FEWEST)), LADDER)
+        return (partial(pulses, turn) for turn in turns)
 
     def follow_up(
         self, setup: Setup, attempts: Mapping[str, Attempt], number: int, rng: np.random.Generator
@@ -64,23 +78,24 @@ class Rabi(QubitRoutine):
                 most = min(OTHER_GUESSES[0] * data["guess"][-1], LARGEST_GUESS)
                 guesses[target] = min(fit.results["pi_amplitude"].value, most)
         device = setup.device.updated({f"{q}.pi_amplitude": each for q, each in guesses.items()})
-        return self.acquire(setup.with_device(device), list(guesses), rng)
+        denser = self.model_copy(update={"points": max(self.points, round(4 * self.turns), 21)})
+        return denser.acquire(setup.with_device(device), list(guesses), rng)
 
     def fit(self, data: Table, target: str, device: Device | None) -> Fit:
         data = last_round(data)
         signal = Signal.of(data, "amplitude")
-        largest = np.abs(signal.x).max()
-        half_turns = np.arange(0.5, max(2, len(np.unique(signal.x)) / 2), 0.1)
-        search = {"pi_amplitude": largest / half_turns}
-        fit = fit_curve(signal, lambda x, pi_amplitude: np.cos(np.pi * x / pi_amplitude), search)
-        if device is None:  # a lab's own sweep may run far into its amplifier's compression
-            fit = _with_compression(signal, fit)
-        found = fit.results["pi_amplitude"]
-        fit = replace(fit, results={"pi_amplitude": found._replace(value=abs(found.value))})
-        if "guess" in data and not 1 / TRUSTED < abs(found.value) / data["guess"][0] < TRUSTED:
-            return replace(fit, objection="No two sweeps agree on the π pulse.")
-        if "guess" in data and abs(found.value) > 1.2 * largest:
-            return replace(fit, objection="The sweep ends short of a π pulse. Raise pi_duration.")
+        if "guess" not in data:
+            return fit_oscillation(signal)
+        guess = data["guess"][0]
+        fit = fit_oscillation(signal, least=guess * LADDER[0])
+        found = fit.results["pi_amplitude"].value
+        if found > FURTHEST * signal.x.max():
+            return objecting(fit, "The sweep ends short of a π pulse. Raise pi_duration.")
+        if not 1 / TRUSTED < found / guess < TRUSTED:
+            return objecting(fit, "No two sweeps agree on the π pulse.")
+        misses = np.abs(signal.y - fit.details["curve"](signal.x)) - 4 * data["stderr"]
+        if misses[signal.x < found].max(initial=0) > MOST_MISS * 2 * abs(fit.details["amplitude"]):
+            return objecting(fit, "A weaker pulse already turns the qubit, so this is an alias.")
         return fit
 
     def report(self, axes: "Axes", data: Table, fit: Fit | None) -> None:
@@ -88,20 +103,3 @@ class Rabi(QubitRoutine):
 
     def update(self, fit: Fit, target: str, device: Device) -> Changes:
         return {f"{target}.pi_amplitude": fit.results["pi_amplitude"].value}
-
-
-def _with_compression(signal: Signal, linear: Fit) -> Fit:
-    """The fit of a drive that grows as x − bend·x³, if the data clearly have such a bend."""
-    largest, guess = np.abs(signal.x).max(), linear.results["pi_amplitude"].value
-
-    def turns(x: FloatArray, pi_amplitude: float, bend: float) -> FloatArray:
-        drive, pi = (each * (1 - bend * (each / largest) ** 2) for each in (x, pi_amplitude))
-        return np.asarray(np.cos(np.pi * drive / pi))
-
-    search = {"pi_amplitude": guess * np.linspace(0.85, 1, 7), "bend": np.linspace(0, 0.15, 7)}
-    try:
-        fit = fit_curve(signal, turns, search)
-    except FitError:
-        return linear
-    bend, stderr = fit.results["bend"]
-    return fit if bend > CLEAR * stderr else linear

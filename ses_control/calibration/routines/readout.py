@@ -27,7 +27,8 @@ class ReadoutBlobs(QubitRoutine):
     """Fisher's linear discriminant with equal priors. The errors are counted on the same shots.
 
     Shots without a pulse that land deep in the excited blob are thermal. They are taken out of
-    both errors, but not for a lab's own CSV, whose errors stay as counted.
+    both errors, but not for a lab's own CSV, whose errors stay as counted. A thermal population
+    within three standard errors of 0 is set to 0.
     """
 
     units: ClassVar[Mapping[str, str]] = {

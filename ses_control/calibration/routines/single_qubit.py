@@ -25,14 +25,15 @@ from ses_control.values.playback import Playback, Tone
 Shots = Annotated[Count, Field(ge=10, le=MAX_SHOTS, description="For each point.")]
 Points = Annotated[Count, Field(ge=8, le=10_000)]
 Spacing = Annotated[
-    Hertz, Field(ge=0, le=1e8, description="Neighbours are parked this far apart meanwhile.")
+    Hertz,
+    Field(ge=0, le=1e8, description="Neighbours are parked this far apart, unless they idle so."),
 ]
 Apart = Annotated[
     Count | None,
     Field(ge=1, description="Qubits that are this many couplers apart are measured at once."),
 ]
 
-GOLDEN = (5**0.5 - 1) / 2
+SIGNAL_HEADERS = ("y", "population", "probability", "p1", "excited", "voltage")
 
 Pulses = Callable[[Qubit, float], tuple[Sequence[Tone], Mapping[str, float]]]
 """From a qubit and its expected frequency to its tones, and the columns that label the point."""
@@ -42,6 +43,7 @@ class QubitRoutine(Routine):
     """A sweep of microwave pulses, with no flux pulse."""
 
     limits: ClassVar[Limits] = {"explained": (0.7, np.inf)}
+    least_r_squared: ClassVar[float] = 0.0  # these fits are judged against the noise
 
     together: bool = Field(False, description="All qubits at once; sound once couplers are zeroed.")
     apart: Apart = None
@@ -103,9 +105,12 @@ class QubitRoutine(Routine):
 
 
 def uneven(points: int) -> FloatArray:
-    """From 0 to nearly 1, one in each equal part. No oscillation has an alias on them."""
-    steps = np.arange(points)
-    return np.asarray((steps + steps**2 * GOLDEN % 1) / points)
+    """From 0 to nearly 1, one in each equal part, and always the same.
+
+    Any rule for their places within the parts would give some oscillation an alias.
+    """
+    within = np.random.default_rng(0).random(points)
+    return np.asarray((np.arange(points) + np.r_[0, within[1:]]) / points)
 
 
 def qubit_groups(device: Device, targets: Sequence[str], distance: int | None) -> list[list[int]]:

@@ -3,28 +3,31 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from ses_control.calibration.curve_fit import Signal, fit_curve
+from ses_control.calibration.fits.conclusion import plain_fit
+from ses_control.calibration.fits.evidence import check_significant, contenders, flat
+from ses_control.calibration.fits.fringes import frequencies, tones, unless_rivalled
+from ses_control.calibration.fits.signal import Signal
+from ses_control.calibration.fits.solution import check_enough, valleys
 from ses_control.calibration.routine import (
     Estimate,
     Fit,
     Table,
     last_round,
 )
-from ses_control.calibration.routines.ramsey import FRINGES, Ramsey
+from ses_control.calibration.routines.ramsey import Ramsey
 from ses_control.calibration.routines.single_qubit import (
     Points,
 )
-from ses_control.core.arrays import FloatArray
 from ses_control.core.limits import MAX_DURATION
 from ses_control.device import Changes, Device
 from ses_control.files.schema import Seconds
 
-NEAR = 20  # fringes, to either side, once the frequency is known
 SEEN = 4.0  # standard errors, under which slow noise is taken as none; T2 has its error too
 
 
@@ -43,29 +46,27 @@ class SlowNoise(Ramsey):
         signal, rate = Signal.of(data, "delay"), 1 / (device.qubits[target].t2 or np.inf)
         span = signal.x.max()
 
-        def fringes(
-            x: FloatArray, fringe: float, variance: float, start: float,
-            phase: FloatArray | float = data["phase"],
-        ) -> FloatArray:  # fmt: skip
-            envelope = np.exp(-rate * x - variance * (2 * np.pi * x) ** 2 / 2)
-            return np.asarray(envelope * np.cos(2 * np.pi * fringe * x + start - phase))
-
-        search = {
-            "fringe": (FRINGES + np.arange(-NEAR, NEAR, 0.25)) / span,
-            "variance": np.array([0.1, 1]) ** 2 / span**2,
-            "start": np.arange(3) * np.pi / 3,
-        }
-        fit = fit_curve(signal, fringes, search)
+        check_enough(signal, 5)
+        terms = partial(tones, decay_rate=rate, first=0.0, phase=data["phase"])
+        tried = frequencies(signal, self.reach(device, target))
+        search = {"fringe": tried, "variance": np.array([0.1, 1]) ** 2 / span**2}
+        best, *others = contenders(valleys(signal, terms, search), "fringe")
+        check_significant(best, flat(best), len(tried))
+        fit = unless_rivalled(plain_fit(best), best, others)
         variance, stderr = fit.results["variance"]
-        noise, most = np.sqrt(max(variance, 0) + np.array([0, stderr])).tolist()
+        least, noise, most = np.sqrt(
+            np.maximum(variance + np.array([-1, 0, 1]) * stderr, 0)
+        ).tolist()
+        most = max(most, math.sqrt(stderr))
         # Where rate·t + (2π·noise·t)²/2 = 1.
-        longer, shorter = (
+        longest, time, shortest = (
             2 / max(rate + math.hypot(rate, 8**0.5 * np.pi * each), 1e-3 / span)
-            for each in (noise, most)
+            for each in (least, noise, most)
         )
+        seen = variance > SEEN * stderr
         results = {
-            "t2_star": Estimate(longer, longer - shorter),
-            "frequency_noise": Estimate(noise if variance > SEEN * stderr else 0.0, most - noise),
+            "t2_star": Estimate(time, max(longest - time, time - shortest)),
+            "frequency_noise": Estimate(noise, noise - least) if seen else Estimate(0.0, most),
         }
         return replace(fit, results=results)
 

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from ses_control.calibration.curve_fit import NoSignalError, draw_curve
+from ses_control.calibration.curve_fit import NoSignalError, Signal, draw_curve
+from ses_control.calibration.fits.scan import find_line
 from ses_control.calibration.routine import (
     Attempt,
     DeadPartError,
     Estimate,
     Fit,
+    FitError,
     Limits,
     Point,
     Table,
@@ -23,9 +25,9 @@ from ses_control.calibration.routines.line_scan import (
     WIDEST,
     LineScan,
     fit_line,
-    fit_line_on_slope,
     line_signal,
 )
+from ses_control.calibration.routines.single_qubit import SIGNAL_HEADERS
 from ses_control.calibration.routines.tuning import (
     own_frequency,
     resonator_moved,
@@ -47,7 +49,7 @@ FAR = 0.8  # over the π pulse's duration: after a longer move, the qubit is loo
 
 
 class Spectroscopy(LineScan):
-    """Where there is no line it widens its span and tries other amplitudes.
+    """Where there is no line it widens its span up to 2 GHz, and tries other amplitudes.
 
     A long move may end beside its aim, and moves the other qubits by crosstalk. So all are then
     looked for again at their new biases. Qubits that are strongly coupled may never settle, so
@@ -58,10 +60,9 @@ class Spectroscopy(LineScan):
     # A coupler nearby may split the line. The stronger part will do for the routines that follow.
     limits: ClassVar[Limits] = {"explained": (0.4, np.inf)}
     finds_dead: ClassVar[bool] = True
-    least_r_squared: ClassVar[float] = 0.0  # a narrow line is a small share of a wide scan
     csv_columns: ClassVar[Mapping[str, Sequence[str]]] = {
-        "frequency": ("frequency_hz", "freq", "f"),
-        "signal": ("y", "magnitude", "population"),
+        "frequency": ("frequency_hz", "freq", "f", "drive frequency"),
+        "signal": SIGNAL_HEADERS,
     }
 
     cold: bool = Field(False, description="For the first search, with the couplers anywhere.")
@@ -93,9 +94,11 @@ class Spectroscopy(LineScan):
     def fit(self, data: Table, target: str, device: Device | None) -> Fit:
         data = last_round(data)
         try:
-            fit = fit_line(data) if "expected" in data else fit_line_on_slope(data)
-        except NoSignalError:
+            fit = fit_line(data) if "expected" in data else find_line(Signal.of(data, "frequency"))
+        except NoSignalError as error:
             low, high = (show(end, "Hz") for end in np.percentile(data["frequency"], [0, 100]))
+            if device is None:
+                raise FitError(f"No line between {low} and {high}. {error}") from None
             raise DeadPartError(f"No line between {low} and {high}.") from None
         if "expected" not in data:
             return fit
