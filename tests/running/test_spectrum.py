@@ -39,6 +39,14 @@ def test_the_levels_are_the_chips(tmp_path):
     assert result.eigenvalues_hz == pytest.approx([-20e6, 20e6], abs=2e5)
 
 
+def test_a_level_that_has_left_the_range_of_the_times_is_not_passed_off(tmp_path):
+    path = write_lab(tmp_path, 2)
+    truth = "qubits: {q1: {max_frequency: 6.014 GHz}}\n"
+    edit(tmp_path / "chip.yaml", "cables:", truth + "cables:")
+    with pytest.warns(SesWarning, match="may be aliases"):
+        spectrum({"hamiltonian": [[0, "3 MHz"], ["3 MHz", 0]], "time": "600 ns"}, path)
+
+
 def test_the_mean_level_follows_the_idle_qubits_but_not_a_common_pull(tmp_path):
     path = write_lab(tmp_path, 2)
     truth = "couplers: {c1_2: {pull_first: 8 MHz, pull_second: 8 MHz}}\n"

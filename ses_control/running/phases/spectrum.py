@@ -21,9 +21,15 @@ from ses_control.values.program import Program
 
 WIDEST_TURN = 2.0  # rad in one tick, of the level farthest from the centre; π would alias
 MARGIN = 0.1  # of g_max, by which the chip's levels may lie beyond the written ones besides
+STRAYED = 0.4  # rad in one tick from its written place, beyond which a level may be an alias
 FEWEST_TICKS = 12
 REPEATED_FOR = 250e-9  # a program is repeated for about this long,
 MOST_REPEATS = 64  # and at most so often
+
+ALIASED = (
+    "The chip's levels lie far from the written ones, for which the times were chosen, so some may "
+    "be aliases. Calibrate the qubits' frequencies and the couplers, or take a shorter time."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +55,10 @@ class SpectrumFigures:
             values = stderr = groups = np.full(len(self.ideal), np.nan)
             shift = np.nan
         else:
-            levels, shift = levels.centred(*self._mean_angle(references))
+            mean, mean_stderr = self._mean_angle(references)
+            levels, shift = levels.centred(mean, mean_stderr)
+            if self._may_alias(levels, mean):
+                warnings.warn(ALIASED, SesWarning, stacklevel=2)
             order = slice(None, None, 1 if self.scale > 0 else -1)
             values = self.centre + self.scale * levels.angles[order]
             stderr = abs(self.scale) * levels.stderr[order]
@@ -62,6 +71,16 @@ class SpectrumFigures:
             "misfit": np.nan if levels is None else levels.misfit,
             "common_shift": self.scale * shift,
         }
+
+    def _may_alias(self, levels: Levels, mean: float) -> bool:
+        """The times were chosen for the written levels. One that left their range comes back in at
+        its other end, which takes a whole turn from the sum of the angles.
+        """
+        if self.name == "eigenphase":  # a phase is the same a turn later
+            return False
+        written = np.sort((self.ideal - self.centre) / self.scale)
+        strayed = np.abs(levels.angles - written) - 4 * levels.stderr > STRAYED
+        return bool(strayed.any() or abs((levels.angles - mean).sum()) > np.pi)
 
     def _mean_angle(self, references: Sequence[Histogram]) -> tuple[float, float]:
         """The written one, and what the qubits' idle detuning adds; with its standard error.
