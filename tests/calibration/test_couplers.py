@@ -108,7 +108,7 @@ def test_a_chevron_looks_further_for_qubits_that_missed_each_other(tmp_path):
 
 def test_a_coupler_that_is_stuck_on_does_not_pass(tmp_path):
     path = write_lab(tmp_path, 2)
-    edit_chip(path, "c1_2", strength=6e6, period=40, zero=-1.9)
+    edit_chip(path, "c1_2", strength=6e6, period="40 V", zero=-1.9)
     assert statuses(run_plan(path, {"routine": "chevron"})) == {"chevron": {"c1_2": "dead"}}
 
 

@@ -52,7 +52,7 @@ def test_spectroscopy_brings_a_qubit_home_from_beyond_its_span(path, sweet_spot,
 
 
 def test_a_qubit_whose_flux_line_is_cut_gets_no_arc(path):
-    edit_chip(path, "q1", max_frequency=5.5e9, flux_period=1e4)
+    edit_chip(path, "q1", max_frequency=5.5e9, flux_period="10000 V")
     done = run_plan(path, {"routine": "flux_arc", "settings": {"points": 15}, **ON_Q1})
     assert statuses(done) == {"flux_arc": {"q1": "dead"}}
     assert done.setup.device.qubits["q1"].flux_period == 4

@@ -17,7 +17,7 @@ from ses_control.core.arrays import FloatArray
 from ses_control.values.graph import qubits_of
 
 OFFSET_WIDTH, BEND_WIDTH, CROSSTALK_WIDTH = 200e6, 4e6, 0.06
-PERIODS = np.geomspace(0.5, 1.9, 45)  # of the design's
+PERIODS = np.geomspace(0.24, 3.2, 86)  # of the design's; wider than is accepted, to see aliases
 PERIOD_WIDTH, KNOWN_PERIOD_WIDTH = 0.3, 0.04
 STEP, DRIFT = 0.01, 0.12  # of a period
 SLACKS = (1.0, 0.3, 0.06)  # by which a curve may miss a line: in a search, and in the two passes

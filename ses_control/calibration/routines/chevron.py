@@ -105,7 +105,7 @@ class Chevron(Routine):
                 if number == 1 or (number == 2 and fit is not None):
                     ends = (2 if fit is None else 0.6**number) * np.array(range_of(device, name))
                     lost[name] = Aim((ends[0], ends[1]))
-            elif not self._is_final(fit, name, device):
+            elif not self._is_final(fit, name, device, number):
                 learnt = {k: v for k, v in fit.details["changes"].items() if not k.endswith(TAIL)}
                 if can_park(device, learnt):
                     changes |= anchored(device, name, learnt)
@@ -139,13 +139,16 @@ class Chevron(Routine):
     def update(self, fit: Fit, target: str, device: Device) -> Changes:
         return anchored(_revived(device, [target]), target, fit.details["changes"])
 
-    def _is_final(self, fit: Fit, target: str, device: Device) -> bool:
+    def _is_final(self, fit: Fit, target: str, device: Device, rounds: int) -> bool:
         """Whether the last round was on resonance, and spanned about what it was meant to."""
         low, high = self.span(device, target)
         strongest = max(-low, high, abs(fit.details["strongest"]))
         if fit.details["missed_by"] > (0.7 if low < high else 1.5) * strongest:
             return False
-        return low == high or self.spanned(fit, low, high)
+        if low != high:
+            return self.spanned(fit, low, high)
+        # The first durations were chosen for the coupling that was believed.
+        return rounds > 1 or abs(low) / 2 < abs(fit.details["strongest"]) < 2 * abs(low)
 
     def spanned(self, fit: Fit, low: float, high: float) -> bool:
         beyond = np.array([low - fit.results["lowest"].value, fit.results["highest"].value - high])

@@ -30,6 +30,7 @@ from ses_control.calibration.routines.single_qubit import Shots
 from ses_control.core.arrays import FloatArray
 from ses_control.device import Changes, Device
 from ses_control.files.schema import Count, Hertz
+from ses_control.files.units import show
 from ses_control.setup import Setup
 from ses_control.values.graph import qubit_name, qubits_of
 
@@ -37,7 +38,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_ROUNDS, MOST_SEARCHES = 7, 3
-SEARCHED_PERIODS = 1.6  # of the design's: more than the longest that it allows
+SEARCHED_PERIODS = 1.6  # of the design's
+TRUSTED = (0.65, 1.42)  # the volts that a period calls for, over those that were searched
 CLOSE_SHARE = 0.6  # of the biases of a search, in a closer look
 LEAST_EVIDENCE, MOST_OUTLIERS, FLAT_CHI2 = 30.0, 0.2, 3.0
 
@@ -46,6 +48,12 @@ class CouplerArc(Routine):
     """It searches the line's range, and then, with the couplers found off, looks closer at each.
 
     The two qubits take the biases in turn, since driving both could put two excitations together.
+    A period far from the design's may be an alias, or not seen whole, so it is searched for again
+    on its own scale. That reaches from a third to three times the design's.
+    A `kind: mode` curve is fitted by its avoided crossings, which do not show `direct`; any other
+    is taken for a gmon, and becomes a table. Of the places at which the curve repeats, it takes the
+    one nearest 0 V that fits the line's `limit`. It also finds the DC crosstalk onto its qubits.
+    A transmon coupler that moves neither qubit is dead; any other is left as it is.
     """
 
     scope = "couplers"
@@ -70,7 +78,7 @@ class CouplerArc(Routine):
         self, setup: Setup, targets: Sequence[str], rng: np.random.Generator
     ) -> Iterator[Point]:
         looks = dict.fromkeys(name for name in targets if name in setup.device.lines)
-        return self._points(setup, setup.device, setup.device.idle_frequencies, looks, 0)
+        return self._points(setup, setup.device, setup.device.idle_frequencies, looks, {}, 0)
 
     def follow_up(
         self, setup: Setup, attempts: Mapping[str, Attempt], number: int, rng: np.random.Generator
@@ -88,7 +96,9 @@ class CouplerArc(Routine):
         for name, (data, _, _) in attempts.items():
             if name not in found and len(set(data["round"][data["search"] == 1])) < MOST_SEARCHES:
                 looks[name] = None
-        return self._points(setup, parked, _centres(setup.device, attempts, number), looks, number)
+        periods = {n: fit.details["period"] for n, fit in fits.items() if "period" in fit.details}
+        centres = _centres(setup.device, attempts, number)
+        return self._points(setup, parked, centres, looks, periods, number)
 
     def fit(self, data: Table, target: str, device: Device | None) -> Fit:
         assert device is not None
@@ -96,6 +106,7 @@ class CouplerArc(Routine):
         searched = last_round(rows_where(data, data["search"] == 1))
         model, found = fit_pull(pull, PulledLines.of(searched, target, device), None)
         details: dict[str, Any] = {"crosstalk": model.crosstalk(found.x)}
+        period, blur = abs(model.numbers(found.x)[1]), found.stderr(model.numbers)[1]
         is_search = bool(last["search"][0])
         near = 0.0 if is_search else last["volts"].mean()
         if not is_search:
@@ -113,6 +124,13 @@ class CouplerArc(Routine):
             return Fit({}, goodness, notes=[f"{target} shifts its qubits too little to be placed."])
         if faint or model.outliers(found.x) > MOST_OUTLIERS:
             return Fit({}, goodness, details, objection="No curve explains its qubits' lines.")
+        suited = np.ptp(_searched(device, target, period)) / np.ptp(searched["volts"])
+        if not TRUSTED[0] < suited < TRUSTED[1]:
+            objection = (
+                f"No two searches agree on its period; the last gave {show(period, 'V', 2)}. "
+                "Correct the period in the setup."
+            )
+            return Fit({}, goodness, {"period": period}, objection=objection)
 
         numbers = pull.placed(model.numbers(found.x), near)
         places = numbers[0] + numbers[1] * pull.travel(numbers)
@@ -122,7 +140,10 @@ class CouplerArc(Routine):
         details |= {"changes": pull.changes(numbers), "look": look, "lines": lines}
         covered = not is_search and abs(near - look.mean()) < 0.2 * np.ptp(look)
         objection = "" if covered else "It could not be seen closely."
-        return Fit(_results(model, found, numbers), goodness, details, objection=objection)
+        results = _results(model, found, numbers)
+        # A closer look spans too little to know the period better than the search did.
+        results["period"] = Estimate(numbers[1], max(blur, results["period"].stderr))
+        return Fit(results, goodness, details, objection=objection)
 
     def report(self, axes: "Axes", data: Table, fit: Fit | None) -> None:
         rows = last_round(rows_where(data, data["end"] == 0))
@@ -150,16 +171,22 @@ class CouplerArc(Routine):
         parked: Device,
         centres: FloatArray,
         looks: Mapping[str, FloatArray | None],
+        periods: Mapping[str, float],
         number: int,
     ) -> Iterator[Point]:
-        """`looks` has the volts to scan between, or `None` for a search."""
+        """`looks` has the volts to scan between, or `None` for a search. That goes by the design's
+        period, unless `periods` has a better one.
+        """
         for search in (True, False):
             names = [name for name, look in looks.items() if (look is None) == search]
             count = round(self.biases * (1 if search else CLOSE_SHARE))
             span = self.span * (1 if search else CLOSE_SHARE**0.5)
             ends = ((np.arange(count) + number) % 2).tolist()
             for group in apart(setup.device.graph, names, 3):
-                scans = {name: _scan(setup.device, name, looks[name], count) for name in group}
+                scans = {
+                    name: _scan(setup.device, name, looks[name], periods.get(name), count)
+                    for name in group
+                }
                 labels, wider = {"search": int(search)}, _wider(setup.device, group)
                 yield from scan_points(
                     setup, parked, scans, centres, span * wider, ends, self.shots, labels
@@ -170,9 +197,15 @@ def _wider(device: Device, couplers: Sequence[str]) -> float:
     return max(pull_of(device, name).wider for name in couplers)
 
 
-def _scan(device: Device, coupler: str, look: FloatArray | None, count: int) -> FloatArray:
-    whole = SEARCHED_PERIODS * pull_of(device, coupler).period * np.array([-0.5, 0.5])
-    first, last = within_limit(device, coupler, whole if look is None else look).tolist()
+def _searched(device: Device, coupler: str, period: float) -> FloatArray:
+    return within_limit(device, coupler, SEARCHED_PERIODS * period * np.array([-0.5, 0.5]))
+
+
+def _scan(
+    device: Device, coupler: str, look: FloatArray | None, period: float | None, count: int
+) -> FloatArray:
+    whole = _searched(device, coupler, period or pull_of(device, coupler).period)
+    first, last = (whole if look is None else within_limit(device, coupler, look)).tolist()
     return np.asarray(np.linspace(first, last, count))
 
 

@@ -9,10 +9,10 @@ import numpy as np
 from pydantic import Field
 from scipy.optimize import least_squares
 
-from ses_control.calibration.flux.fringes import PHASES, closing_turn
+from ses_control.calibration.flux.fringes import PHASES, closing_turn, coherences, phase_error
 from ses_control.calibration.flux.places import clear_place
 from ses_control.calibration.flux.pulser import Pulser
-from ses_control.calibration.flux.settling import FASTEST, Trace, is_better
+from ses_control.calibration.flux.settling import FASTEST, Step, Trace, is_better
 from ses_control.calibration.flux.traces import foreign_trace, own_trace
 from ses_control.calibration.groups import apart
 from ses_control.calibration.routine import (
@@ -26,11 +26,13 @@ from ses_control.calibration.routine import (
     Rows,
     Table,
     last_round,
+    rows_where,
 )
 from ses_control.calibration.routines.single_qubit import Shots
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.device import Changes, Device
 from ses_control.files.schema import Hertz, Seconds
+from ses_control.files.units import show
 from ses_control.readout import classify
 from ses_control.setup import Setup
 from ses_control.values.graph import qubits_of
@@ -39,11 +41,19 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FIRST, STEP, GROWTH = 3e-9, 1e-9, 0.17  # each pulse is longer by a step, or by that share
+LOWER, LOWER_LENGTHS = 0.3, (0, 1, 3)  # the confirming pulses: their height, and which lengths
+MOST_MISS = 0.8  # rad, of those beyond their noise
 MOST_MISFIT = 0.35  # rad rms; a turn that was lost in unwrapping leaves far more
 
 
 class Cryoscope(Routine):
-    """It plays through the filters that the line already has, and adds one for what is left."""
+    """It plays through the filters that the line already has, and adds one for what is left.
+
+    `tail` and `tail_time` are the one exponential that comes closest to the fitted step, and `gain`
+    is its settled height against what the arc promised. The fit includes the pulse's wake, which a
+    qubit off its sweet spot feels. Three lower pulses confirm that no whole turns hide between two
+    lengths. If it finds nothing, it tries a pulse a third as high.
+    """
 
     units: ClassVar[Mapping[str, str]] = {
         "tail": "", "tail_time": "s", "gain": "", "detuning": "Hz", "phase_misfit": "",
@@ -61,7 +71,7 @@ class Cryoscope(Routine):
 
     def planned_shots(self, setup: Setup, targets: Sequence[str]) -> int:
         groups = apart(setup.device.graph, targets, 3)
-        return len(groups) * len(self._lengths(setup.sample_rate)) * len(PHASES) * self.shots
+        return len(groups) * len(self._pulses(setup.sample_rate)) * len(PHASES) * self.shots
 
     def acquire(
         self, setup: Setup, targets: Sequence[str], rng: np.random.Generator
@@ -95,13 +105,18 @@ class Cryoscope(Routine):
             del results["gain"]
         misfit = float(np.std(trace.predicted(best.x) - trace.phases))
         band = best.stderr(lambda x: trace.step(x)(times))
+        objection = "No smooth step response explains the phases." * (misfit > MOST_MISFIT)
+        if device is not None and _lower_pulses_miss(last_round(data), trace, step) > MOST_MISS:
+            objection = objection or (
+                "Lower pulses do not confirm the detuning, so it is an alias: the pulse goes much "
+                "further than the arc says. Check the line's gain."
+            )
         return Fit(
             results,
             {"reduced_chi2": best.reduced_chi2, "phase_misfit": misfit},
             {"trace": trace, "x": best.x, "step": step},
-            objection="No smooth step response explains the phases."
-            if misfit > MOST_MISFIT
-            else "",
+            objection=objection,
+            notes=[] if device else [_alias_note(times)],
             curves={"step": {target: Curve(times, step(times), band)}},
         )
 
@@ -134,11 +149,13 @@ class Cryoscope(Routine):
         known = [each.model_dump() for each in device.qubits[target].filters]
         return {f"{target}.filters": [*known, found]}
 
-    def _lengths(self, sample_rate: float) -> list[int]:
+    def _pulses(self, sample_rate: float) -> list[tuple[int, float]]:
+        """The samples of each, and its share of the height."""
         durations = [FIRST]
         while durations[-1] < self.longest:
             durations.append(min(self.longest, durations[-1] + max(STEP, GROWTH * durations[-1])))
-        return sorted({max(1, round(duration * sample_rate)) for duration in durations})
+        lengths = sorted({max(1, round(duration * sample_rate)) for duration in durations})
+        return [*product(lengths, [1.0]), *((lengths[each], LOWER) for each in LOWER_LENGTHS)]
 
     def _points(self, setup: Setup, targets: Sequence[str], detuning: float) -> Iterator[Point]:
         pulser = Pulser(setup)
@@ -148,9 +165,9 @@ class Cryoscope(Routine):
             for qubit in qubits:
                 place = clear_place(pulser, [qubit], pulser.rest[qubit] + moves)
                 swing[qubit] = pulser.swings(pulser.hertz({qubit: place})[:, None])[qubit]
-            for samples, phase in product(self._lengths(setup.sample_rate), PHASES):
+            for (samples, share), phase in product(self._pulses(setup.sample_rate), PHASES):
                 playback = pulser.shot(
-                    np.repeat(swing, samples, axis=1),
+                    np.repeat(share * swing, samples, axis=1),
                     dict.fromkeys(qubits, 0.5),
                     dict.fromkeys(qubits, closing_turn(phase)),
                 )
@@ -160,7 +177,7 @@ class Cryoscope(Routine):
                     "phase": phase,
                 }
                 yield Point(
-                    playback, self.shots, partial(_rows, setup.device, group, swing, labels)
+                    playback, self.shots, partial(_rows, setup.device, group, share * swing, labels)
                 )
 
 
@@ -178,7 +195,26 @@ def _rows(
 def _trace(data: Table, target: str, device: Device | None) -> Trace:
     if device is None:
         return foreign_trace(data["duration"], data["x"], data["y"])
-    return own_trace(last_round(data), target, device)
+    data = last_round(data)
+    return own_trace(rows_where(data, data["swing"] == data["swing"][0]), target, device)
+
+
+def _lower_pulses_miss(data: Table, trace: Trace, step: Step) -> float:
+    """In radians beyond the noise. Tables of earlier releases have no such pulses."""
+    lower = rows_where(data, data["swing"] != data["swing"][0])
+    if not len(lower["swing"]):
+        return 0.0
+    durations, coherence = coherences(lower["duration"], lower["phase"], lower["excited"])
+    spans = np.diff(durations)
+    expected = 2 * np.pi * spans * trace.detuning(LOWER * step(durations[:-1] + spans / 2))
+    misses = np.angle(coherence[1:] * coherence[:-1].conj() * np.exp(1j * expected))
+    noise = 2**0.5 * phase_error(np.abs(coherence).min(), lower["shots"].max())
+    return float(np.abs(misses).max() - 3 * noise)
+
+
+def _alias_note(durations: FloatArray) -> str:
+    rate = show(1 / np.diff(durations).min(), "Hz", 3)
+    return f"These lengths tell the detuning only up to multiples of {rate}. This is the smallest."
 
 
 def _one_exponential(times: FloatArray, step: FloatArray) -> FloatArray:

@@ -1,11 +1,13 @@
 """A flux line's delay, from sliding its pulse across a pulse on another line.
 
 Played backward in time, a symmetric pair of pulses gives the same result, so the signal is
-symmetric about the offset at which they coincide, whatever its shape.
+symmetric about the offset at which they coincide, whatever its shape. A pulse that turns too far
+gives two lobes with nothing between them, and neither of those may pass for the peak.
 """
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, ClassVar
@@ -44,6 +46,8 @@ if TYPE_CHECKING:
 STEP = 2e-9
 WIDENING, MOST_WIDENINGS = 3, 2
 LEAST_CONTRAST = 0.07  # a coupler that is known only roughly may swap very little
+MOST_MISS = 0.3  # of the peak's height, beyond the noise
+POWERS = (1, 2, 3, 5)  # of the peak's flanks, from a cusp to a flat top
 SWAP_TIME, SWAP_ANGLE = 12e-9, 1.1
 HELD_APART = -120e6
 
@@ -59,6 +63,10 @@ class _Slide(Routine):
     def slid(self, setup: Setup, group: Sequence[str], offsets: IntArray) -> Iterator[Point]:
         """The points at which the targets' pulses come late by these numbers of samples."""
 
+    @abstractmethod
+    def overlap(self, device: Device, target: str) -> float:
+        """The offset up to which the two pulses overlap."""
+
     def planned_shots(self, setup: Setup, targets: Sequence[str]) -> int:
         offsets = _offsets(setup.sample_rate, self.span)
         return len(_groups(setup.device, targets)) * len(offsets) * self.shots
@@ -73,7 +81,12 @@ class _Slide(Routine):
     ) -> Iterator[Point]:
         lost = [name for name, each in attempts.items() if each.error and number <= MOST_WIDENINGS]
         span = self.span * WIDENING**number
-        return self._points(setup, lost, span / WIDENING, span)
+        yield from self._points(setup, lost, span / WIDENING, span)
+        for name, (data, fit, _) in attempts.items():
+            faint = fit and fit.results["delay"].stderr > self.limits["delay_stderr"][1]
+            if faint and np.max(data["shots"]) == self.shots:
+                longer = self.model_copy(update={"shots": 4 * self.shots})
+                yield from longer._points(setup, [name], -1.0, data["offset"].max())
 
     def fit(self, data: Table, target: str, device: Device | None) -> Fit:
         assert device is not None
@@ -82,23 +95,24 @@ class _Slide(Routine):
             raise FitError("The pulse has no effect at any offset. Check the line's cable.")
         # The model error shrinks with the signal, or it would drown a faint one.
         stderr = share_error(excited, data["shots"], MODEL_ERROR * np.ptp(excited))
-        search = {
-            "centre": np.unique(offsets),
-            "width": STEP * np.array([2, 4, 8, 16]),
-            "power": [2.5, 5],
-        }
-        fit = fit_curve(Signal(offsets, excited, stderr), _hump, search)
+        fit = _fit_hump(Signal(offsets, excited, stderr))
         (centre, error), width = fit.results["centre"], fit.results["width"]
-        if abs(centre) + 1.2 * abs(width.value) > offsets.max():
+        if abs(width.value) < STEP / 2:
+            raise FitError("Only one offset stands out. Widen `span`, or take more `shots`.")
+        # The narrower a peak, the further off its twin could be, if it is only a lobe.
+        around = max(
+            1.2 * abs(width.value), 2 * self.overlap(device, target) - 3 * abs(width.value)
+        )
+        if abs(centre) + around > offsets.max():
             raise FitError("The pulses coincide at the end of the scan or beyond. Widen `span`.")
         results = {
             "delay": Estimate(device.lines[target].delay - centre, error),
             "width": Estimate(abs(width.value), width.stderr),
         }
-        odd = fit.goodness["explained"] < 0.8
-        return replace(
-            fit, results=results, objection="The scan has no single peak." if odd else ""
-        )
+        missed = (np.abs(excited - fit.details["curve"](offsets)) - 4 * stderr).max()
+        odd = fit.goodness["explained"] < 0.8 or missed > MOST_MISS * abs(fit.details["amplitude"])
+        objection = "The scan has no single peak. Check the π pulse, and the coupler's curve."
+        return replace(fit, results=results, objection=objection if odd else "")
 
     def report(self, axes: "Axes", data: Table, fit: Fit | None) -> None:
         axes.plot(1e9 * data["offset"], data["excited"], ".", ms=4)
@@ -120,7 +134,14 @@ class _Slide(Routine):
 
 
 class FluxDelay(_Slide):
-    """A qubit's flux pulse spoils its π pulse where the two overlap."""
+    """A qubit's flux pulse spoils its π pulse where the two overlap.
+
+    If it finds nothing, it looks up to nine times as wide. An edge that is slower than the line's
+    `bandwidth` counts as delay too.
+    """
+
+    def overlap(self, device: Device, target: str) -> float:
+        return device.qubits[target].pi_duration
 
     def slid(self, setup: Setup, group: Sequence[str], offsets: IntArray) -> Iterator[Point]:
         pulser, qubits = Pulser(setup), [qubits_of(name)[0] for name in group]
@@ -137,9 +158,15 @@ class FluxDelay(_Slide):
 
 
 class CouplerDelay(_Slide):
-    """The qubits swap only while the coupler's pulse overlaps the one that makes them meet."""
+    """The qubits swap only while the coupler's pulse overlaps the one that makes them meet.
+
+    It looks further and counts a slow edge as `flux_delay` does.
+    """
 
     scope = "couplers"
+
+    def overlap(self, device: Device, target: str) -> float:
+        return SWAP_TIME
 
     def slid(self, setup: Setup, group: Sequence[str], offsets: IntArray) -> Iterator[Point]:
         device, pairs = setup.device, list(map(qubits_of, group))
@@ -170,6 +197,16 @@ def _offsets(sample_rate: float, span: float) -> IntArray:
     step = max(1, round(STEP * sample_rate))
     most = round(span * sample_rate / step)
     return step * np.arange(-most, most + 1)
+
+
+def _fit_hump(signal: Signal) -> Fit:
+    search, fits = {"centre": np.unique(signal.x), "width": STEP * np.array([2, 4, 8, 16])}, []
+    for power in POWERS:
+        with suppress(FitError):
+            fits.append(fit_curve(signal, partial(_hump, power=power), search))
+    if not fits:
+        raise FitError("No peak stands out from the noise. Widen `span`, or take more `shots`.")
+    return max(fits, key=lambda fit: fit.goodness["r_squared"])
 
 
 def _hump(offsets: FloatArray, centre: float, width: float, power: float) -> FloatArray:

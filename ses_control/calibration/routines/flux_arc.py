@@ -30,9 +30,11 @@ from ses_control.calibration.routines.tuning import (
     own_frequency,
     within_reach,
 )
+from ses_control.core.arrays import FloatArray
 from ses_control.core.errors import InputError
 from ses_control.device import Changes, Device
 from ses_control.files.schema import Count, Hertz
+from ses_control.files.units import show
 from ses_control.setup import Setup
 from ses_control.values.graph import qubit_name, qubits_of
 
@@ -40,6 +42,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FEWEST_LINES = 4
+LEAST_SPANNED = 0.6  # of the frequencies that the biases were meant to give
 LEAST_STDERR = 0.2e6  # neighbours push the line by about this much
 # Of the way from the sweet spot to the lowest line. Each round is aimed by the fit before it.
 OVER_THE_TOP = ((0.45, 0.25, 0.05, -0.15), (-0.35, -0.55, -0.75))
@@ -133,6 +136,7 @@ class FluxArc(LineScan):
             fitted.estimates,
             {"reduced_chi2": fitted.reduced_chi2, "scatter": scatter},
             {"values": fitted.values, "felt": felt, "found": found, "shift": shift, "arc": curve},
+            notes=_extrapolation(found, np.ptp(data["expected"])),
         )
 
     def report(self, axes: "Axes", data: Table, fit: Fit | None) -> None:
@@ -157,6 +161,13 @@ class FluxArc(LineScan):
             changes[f"{target}.correction"] = None  # it belonged to the arc that is replaced
         top = values["max_frequency"] + min(0, fit.details["shift"].min())
         return changes | within_reach(device, target, top)
+
+
+def _extrapolation(found: FloatArray, meant: float) -> list[str]:
+    if np.ptp(found) > LEAST_SPANNED * meant:
+        return []
+    spans = f"{show(float(np.ptp(found)), 'Hz', 3)} and not {show(meant, 'Hz', 3)}"
+    return [f"The lines span {spans}, so the rest of the arc is extrapolated. Run it again."]
 
 
 def _scans(data: Table) -> list[Table]:

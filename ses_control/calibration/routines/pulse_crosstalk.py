@@ -42,16 +42,21 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 DURATIONS = (7e-9, 45e-9)  # the first tells on which turn the phase of the second lies
+LOWER = 4.4  # from one height to the next; not whole, so that a lost turn shows on the next
+WIDEST = 0.3  # the error of an element whose phase under the lowest pulse is within half a turn
+SURE = 16.0  # in χ², against the next turn
 SHARE = 0.4  # of the volts to the far end of a coupler's range
 PRIOR = 0.05
 LEAST_CONTRAST = 0.2
-MOST_MISS = 1.3  # rad, between what the two durations say of the longer one's phase
+MOST_MISS = 1.3  # rad, between a pulse's phase and what the weaker one before it says
 
 
 class PulseCrosstalk(Routine):
     """Each line is pulsed up and down, while all other qubits are between two π/2 pulses.
 
-    The difference of the two phases holds nothing of the qubits' own detunings.
+    The difference of the two phases holds nothing of the qubits' own detunings. Where the
+    short pulse could already turn a phase too far, lower ones come first. An element whose turn
+    is in doubt is left out, and keeps its value.
     """
 
     scope = "chip"
@@ -62,16 +67,18 @@ class PulseCrosstalk(Routine):
     shots: Shots = 250
 
     def planned_shots(self, setup: Setup, targets: Sequence[str]) -> int:
-        return int(setup.device.usable.sum()) * len(DURATIONS) * 2 * len(PHASES) * self.shots
+        pulser, lines = Pulser(setup, spread_out(setup.device)), np.flatnonzero(setup.device.usable)
+        pulses = sum(len(self._pulses(pulser, line)) for line in lines.tolist())
+        return pulses * 2 * len(PHASES) * self.shots
 
     def acquire(
         self, setup: Setup, targets: Sequence[str], rng: np.random.Generator
     ) -> Iterator[Point]:
         device, pulser = setup.device, Pulser(setup, spread_out(setup.device))
         for line in np.flatnonzero(device.usable).tolist():
-            watched = _watched(device, line)
-            qubits, height = np.flatnonzero(watched).tolist(), self._height(pulser, line)
-            for duration, sign, phase in product(DURATIONS, (-1, 1), PHASES if qubits else ()):
+            qubits = np.flatnonzero(_watched(device, line)).tolist()
+            pulses = self._pulses(pulser, line)
+            for (duration, height), sign, phase in product(pulses, (-1, 1), PHASES):
                 swings = np.zeros((len(device.lines), pulser.samples(duration)))
                 swings[line] = sign * height
                 playback = pulser.shot(
@@ -98,7 +105,10 @@ class PulseCrosstalk(Routine):
             stderrs[taken, line] = stderr[taken]
         measured = np.isfinite(stderrs)
         if measured.sum() < 0.7 * asked:
-            raise FitError("Most qubits show no steady Ramsey fringe. Check their frequencies.")
+            raise FitError(
+                "Most qubits show no Ramsey fringe whose turns can be counted. Check their "
+                "frequencies, or take more `shots`."
+            )
         largest = np.unravel_index(np.argmax(np.abs(found) * measured), found.shape)
         names = device.graph.flux_lines
         return Fit(
@@ -129,6 +139,16 @@ class PulseCrosstalk(Routine):
     def update(self, fit: Fit, target: str, device: Device) -> Changes:
         return dict(fit.details["changes"])
 
+    def _pulses(self, pulser: Pulser, line: int) -> list[tuple[float, float]]:
+        """Durations and heights, by rising phase."""
+        if not (watched := _watched(pulser.device, line)).any():
+            return []
+        height = self._height(pulser, line)
+        rate = np.abs(_detunings(pulser.device, pulser.idle, line, height)[1][watched]).max()
+        turns = max(2 * DURATIONS[0] * rate * WIDEST, 1)
+        lower = height / LOWER ** np.arange(np.ceil(np.log(turns) / np.log(LOWER)), 0, -1)
+        return [*product(DURATIONS[:1], lower.tolist()), *product(DURATIONS, [height])]
+
     def _height(self, pulser: Pulser, line: int) -> float:
         device, name = pulser.device, pulser.device.graph.flux_lines[line]
         if line < device.size:
@@ -155,21 +175,34 @@ def _column(
     data: Table, line: int, device: Device, idle: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """How much more each qubit feels of one line than the Device says; NaN errors where unclear."""
-    settings, model = np.c_[data["duration"], data["swing"]], device.model
-    seen = [coherences(settings, data["phase"], each)[1] for each in data["excited"].T]
-    down, up = np.reshape(seen, (device.size, 2, 2)).T  # each [duration, qubit]
-    durations, height = np.unique(data["duration"])[:, None], data["swing"].max()
-
-    felt = model.felt(idle, np.outer(np.arange(len(device.lines)) == line, [-height, height]))
-    nudge = 1e-3 * np.outer(np.arange(len(felt)) < device.size, [-height, height])
-    expected, nudged = (np.diff(model.hertz_at(v))[: device.size, 0] for v in (felt, felt + nudge))
-    rate = 2 * np.pi * durations * (nudged - expected) / 1e-3  # rad per unit of crosstalk
-    short, long = np.angle(down * up.conj() * np.exp(-2j * np.pi * durations * expected))
-    ahead = short * durations[1] / durations[0]
-    long = nearest_turn(long, ahead)
+    pulses, seen = np.c_[np.abs(data["swing"]), data["duration"]], []
+    for excited in data["excited"].T:
+        settings, each = coherences(np.c_[pulses, data["swing"] > 0], data["phase"], excited)
+        seen.append(each)
+    down, up = np.reshape(seen, (device.size, -1, 2)).T  # each [pulse, qubit], by rising phase
+    heights, durations = settings[::2, :2].T
+    hertz = np.array([_detunings(device, idle, line, height) for height in heights])
+    expected, rates = 2 * np.pi * durations[:, None] * hertz.swapaxes(0, 1)
+    phases = np.angle(down * up.conj() * np.exp(-1j * expected))
 
     contrast = np.minimum(np.abs(down), np.abs(up)).min(axis=0)
     noise = np.sqrt(2) * phase_error(contrast, data["shots"].max())
-    weight = 1 / ((rate[1] / noise) ** 2 + 1 / PRIOR**2)
-    clear = (contrast > LEAST_CONTRAST) & (np.abs(long - ahead) < MOST_MISS + noise * 6)
-    return weight * rate[1] * long / noise**2, np.where(clear, np.sqrt(weight), np.nan)
+    clear, phase = contrast > LEAST_CONTRAST, phases[0]
+    for ratio, angle in zip(np.diff(np.log(heights * durations)), phases[1:], strict=True):
+        ahead, blur = np.exp(ratio) * phase, np.exp(ratio) * noise
+        phase = nearest_turn(angle, ahead)
+        miss = np.abs(phase - ahead)
+        clear &= (miss < MOST_MISS + 6 * noise) & (
+            (2 * np.pi - miss) ** 2 - miss**2 > SURE * blur**2
+        )
+    weight = 1 / ((rates[-1] / noise) ** 2 + 1 / PRIOR**2)
+    return weight * rates[-1] * phase / noise**2, np.where(clear, np.sqrt(weight), np.nan)
+
+
+def _detunings(device: Device, idle: FloatArray, line: int, height: float) -> FloatArray:
+    """Each qubit's Hz between a pulse down and one up, and what a unit of crosstalk adds."""
+    model, lines = device.model, np.arange(len(device.lines))
+    felt = model.felt(idle, np.outer(lines == line, [-height, height]))
+    nudge = 1e-3 * np.outer(lines < device.size, [-height, height])
+    expected, nudged = (np.diff(model.hertz_at(v))[: device.size, 0] for v in (felt, felt + nudge))
+    return np.array([expected, (nudged - expected) / 1e-3])

@@ -26,7 +26,8 @@ SEEN = 3.0  # standard errors, under which an element is taken as 0
 class ReadoutCrosstalk(Routine):
     """A pulse that also reaches another qubit would look the same.
 
-    So a qubit that idles near others is excited below them all.
+    So a qubit that idles near others is excited below them all. An element within three
+    standard errors of 0 is set to 0.
     """
 
     scope = "chip"

@@ -29,6 +29,7 @@ from ses_control.calibration.routines.single_qubit import (
     Points,
     Shots,
     qubit_groups,
+    uneven,
     with_tones,
 )
 from ses_control.calibration.routines.tuning import arc, felt_at
@@ -49,7 +50,10 @@ NEAREST = 0.2  # of the resonator's distance from the idle frequency; closer, th
 
 
 class ResonatorFlux(Routine):
-    """The resonator lies g²/(f_r − f_q) above its bare frequency. It needs no drive."""
+    """The resonator lies g²/(f_r − f_q) above its bare frequency. It needs no drive.
+
+    The biases are uneven, so that a period far shorter than the setup's has no alias.
+    """
 
     units: ClassVar[Mapping[str, str]] = {
         "sweet_spot": "V",
@@ -76,7 +80,7 @@ class ResonatorFlux(Routine):
         device = setup.device
         ends = np.minimum(SWEPT * np.abs(device.column("flux_period")), device.column("limit"))
         for group in qubit_groups(device, targets, self.apart):
-            for share in np.linspace(-0.99, 0.99, self.biases):
+            for share in 1.98 * uneven(self.biases) - 0.99:
                 idle = device.parking.copy()
                 idle[group] = share * ends[group]
                 felt, shot = felt_at(device, idle), assemble_shot(setup, {}, 0, idle=idle)
@@ -119,6 +123,7 @@ class ResonatorFlux(Routine):
         details = {**fit.details, "felt": felt, "found": found, "tone": qubit.readout_frequency}
         vague = max(top_stderr, stderr / 3) > 0.04 * period
         objection = "The resonator moves too little to place the sweet spot." * bool(vague)
+        objection = fit.objection or objection
         return replace(fit, results=results, details=details, objection=objection)
 
     def report(self, axes: "Axes", data: Table, fit: Fit | None) -> None:
@@ -160,7 +165,7 @@ def _fit_push(qubit: Qubit, idle: float, felt: FloatArray, found: FloatArray) ->
     """The amplitude is the size of the push at the idle frequency."""
     distance, period = abs(qubit.readout_frequency - idle), abs(qubit.flux_period)
 
-    def push(asymmetry: float, x: FloatArray, top: float, period: float) -> FloatArray:
+    def push(asymmetry: float, x: FloatArray, period: float, top: float) -> FloatArray:
         own = arc(qubit, x, sweet_spot=top, flux_period=period, asymmetry=asymmetry)
         gap = (qubit.readout_frequency - own) / distance
         return np.asarray(gap / np.maximum(gap**2, NEAREST**2))
@@ -168,14 +173,19 @@ def _fit_push(qubit: Qubit, idle: float, felt: FloatArray, found: FloatArray) ->
     def best_of(kept: slice | np.typing.NDArray[np.intp]) -> Fit:
         signal, fits = Signal(felt[kept], found[kept] - qubit.readout_frequency, None), []
         search = {
-            "sweet_spot": period * np.arange(-0.9, 0.9, 0.06),
             "flux_period": period * PERIODS,
+            "sweet_spot": period * np.arange(-0.9, 0.9, 0.06),
         }
         for asymmetry in ASYMMETRIES:
             with suppress(FitError):
-                fits.append(fit_curve(signal, partial(push, asymmetry), search, rising=True))
+                fits.append(
+                    fit_curve(signal, partial(push, asymmetry), search, rising=True, periodic=True)
+                )
         if not (fits := [fit for fit in fits if fit.details["amplitude"] > 0]):
-            raise FitError("The resonator does not follow the qubit's bias. Check the flux line.")
+            raise FitError(
+                "The resonator follows no arc against the qubit's bias. Check the flux line, and "
+                "that `flux_period` is right within a factor of two."
+            )
         return max(fits, key=lambda fit: fit.goodness["r_squared"])
 
     # Where the qubit meets a coupler, the push is not its own. The two worst biases are left out.

@@ -35,7 +35,10 @@ NOT_HEARD = "No tone comes back"
 
 
 class TimeOfFlight(Routine):
-    """The window slides over the tones, and what it integrates rises and falls as a triangle."""
+    """The window slides over the tones, and what it integrates rises and falls as a triangle.
+
+    The result is in steps of 4 ns. A backend that ignores the delay keeps its value.
+    """
 
     scope = "chip"
     units: ClassVar[Mapping[str, str]] = {"time_of_flight": "s"}
