@@ -4,10 +4,11 @@ import io
 import json
 import logging
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, redirect_stdout
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
+from pyvisa import Error as VisaError
 from pyvisa.resources import SerialInstrument
 from qcodes.instrument import Instrument, VisaInstrument
 from qcodes.station import Station
@@ -85,12 +86,17 @@ def reopen(instrument: VisaInstrument, timeout: float) -> None:
     if isinstance(handle, SerialInstrument):  # a new session would forget the baud rate
         instrument.device_clear()
         return
+    with suppress(VisaError):  # after a failed try, the driver remembers it
+        instrument.timeout.get()
     handle.close()
     handle.open(open_timeout=round(1000 * timeout))
     handle.read_termination = handle.read_termination  # the new session has not heard of it
     handle.timeout = 1000 * timeout
-    if handle.resource_class != "SOCKET":
-        handle.clear()
+    try:
+        if handle.resource_class != "SOCKET":
+            handle.clear()
+    finally:
+        instrument.timeout(instrument.timeout.cache.get())  # it may be the lab's own choice
 
 
 @contextmanager

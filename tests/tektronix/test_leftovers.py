@@ -1,13 +1,19 @@
 """What the last user left on the instruments is put right, or refused with the remedy."""
 
+import threading
+from contextlib import closing
+
 import numpy as np
 import pytest
+from qcodes.instrument_drivers.rohde_schwarz import RohdeSchwarzSGS100A
 
 import tektronix_faults as faults
 from conformance import rig
 from ses_control.backend import connect
 from ses_control.core.errors import InputError, RunError, SesWarning
+from ses_instruments.offline.scpi_server import Server
 from ses_instruments.tektronix.emulator.source import Skew
+from ses_instruments.tektronix.link import Link
 from tektronix.rack import after_each_message, option, play_and_check
 
 TRIMS = "{offset_i: 5 mV, offset_q: -2.5 mV, gain: 1.0351, phase: -2.5 deg}"
@@ -153,3 +159,15 @@ def test_a_spare_channel_is_cleared_if_that_moves_nothing_and_else_named(lab, mo
     with connect(backend) as connection:
         play_and_check(connection, monkeypatch, shots)
     rig.assert_safe(faults.state(backend), backend)
+
+
+def test_a_labs_own_instrument_keeps_its_time_out(lab):
+    emulated, quick = lab().simulation.bench.sources["drive1"], {"device_clear": False}
+    with (
+        closing(Server(emulated, threading.Lock())) as server,
+        closing(RohdeSchwarzSGS100A("own", server.address, visalib="@py", **quick)) as driver,
+    ):
+        driver.visa_handle.timeout = 123_000
+        with Link(driver, 10, borrowed=True).exchange("being checked"):
+            assert driver.timeout() == 10
+        assert driver.timeout() == 123

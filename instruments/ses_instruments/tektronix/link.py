@@ -69,13 +69,14 @@ class Link:
         self._doing, self._tolerant = doing, tolerant
         with blamed_on(self.name):
             try:
-                if not self._in_step:
+                if is_afresh := not self._in_step:
                     reopen(self._instrument, self.timeout)
-                    self.errors()
                 self._in_step = False
                 # A lab's own instrument gets its time-out back.
                 own, handle.timeout = handle.timeout, 1000 * patience
                 try:
+                    if is_afresh:
+                        self.errors()
                     yield
                     self.raise_errors()
                 finally:
