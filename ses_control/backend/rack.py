@@ -1,14 +1,17 @@
 """The instruments of a setup: taken from the lab's own Station, or else created as declared."""
 
+import errno
 import io
 import json
 import logging
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 from pyvisa import Error as VisaError
+from pyvisa import VisaIOError
 from pyvisa.resources import SerialInstrument
 from qcodes.instrument import Instrument, VisaInstrument
 from qcodes.station import Station
@@ -16,6 +19,11 @@ from qcodes.station import Station
 from ses_control.core.errors import InputError, RunError
 from ses_control.files.explain import explain
 from ses_control.setup import Setup
+
+# It appends to an error what it was doing, with a value that may be a whole upload.
+QCODES_REMARK = re.compile(r"getting \S+|setting \S+ to .*|(asking|writing) .* to <.*>", re.DOTALL)
+NO_LINE = (errno.ENOTCONN, errno.EHOSTUNREACH, errno.ENETUNREACH)
+UNREACHABLE = "Check its address, power and network."
 
 
 class _SetupStation(Station):
@@ -119,4 +127,15 @@ def blamed_on(instrument: str) -> Iterator[None]:
     except (InputError, RunError):
         raise
     except Exception as error:
-        raise RunError(f"{instrument}: {str(error) or type(error).__name__}") from error
+        raise RunError(f"{instrument}: {_in_words(error)}") from error
+
+
+def _in_words(error: Exception) -> str:
+    if isinstance(error, VisaIOError):
+        return f"{error.description} {UNREACHABLE}"
+    own = [str(each) for each in error.args if not QCODES_REMARK.fullmatch(str(each))]
+    said = str(error) if len(own) == len(error.args) else " ".join(own)
+    if isinstance(error, ConnectionError | TimeoutError) or getattr(error, "errno", 0) in NO_LINE:
+        cause = getattr(error, "strerror", None) or said or "timed out"
+        return f"{cause.rstrip('.: ')}. {UNREACHABLE}"
+    return said or type(error).__name__

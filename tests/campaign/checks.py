@@ -14,6 +14,7 @@ RESOLUTION = 1e-4  # V; more than a step of any DAC
 ADMISSION = "NOT reached"
 MOST_LINES, LONGEST_LINE = 3, 500
 ASIDES = "Warning: ", "Received SIGINT"  # QCoDeS says the latter while it finishes an exchange
+INSIDES = "Traceback", "Errno", "invalid literal", "could not convert", "val_mapping", "('"
 ENDINGS = {1: "Error: ", 130: "Interrupted.", 143: "Terminated."}
 
 
@@ -67,6 +68,8 @@ def is_clear(ending, struck):
         return "it does not begin with its cause"
     if len(lines) > MOST_LINES or max(map(len, lines)) > LONGEST_LINE:
         return "it is too long"
+    if any(each in message for each in INSIDES):
+        return "it shows the insides of Python or of a driver"
     if not (signalled or any(name in lines[0] for name in blamed)):
         return "it does not name the instrument that failed"
     return None

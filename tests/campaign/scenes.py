@@ -11,7 +11,11 @@ from unittest.mock import patch
 from campaign.lab import PATIENT, Ending, Lab
 from ses_control.backend import Connection
 
-STUCK = 120  # s
+STUCK = 90  # s
+
+
+class Stuck(BaseException):
+    """No handler may take it for an instrument's error."""
 
 
 class Scene(NamedTuple):
@@ -81,7 +85,7 @@ def ending_of(lab, job):
     """Also waits until the instruments have worked off what the job sent."""
 
     def give_up(*_):
-        raise SystemError(f"It was still going after {STUCK} s.")
+        raise Stuck(f"It was still going after {STUCK} s.")
 
     handlers = {signal.SIGINT: signal.default_int_handler, signal.SIGALRM: give_up}
     handlers |= dict.fromkeys([signal.SIGTERM, signal.SIGHUP], signal.SIG_DFL)
@@ -92,7 +96,7 @@ def ending_of(lab, job):
             return job()
         finally:
             lab.wire.faults = {}
-    except (Exception, KeyboardInterrupt):
+    except (Exception, KeyboardInterrupt, Stuck):
         return Ending(1, traceback.format_exc())
     finally:
         signal.alarm(0)

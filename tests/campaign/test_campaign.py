@@ -1,5 +1,7 @@
 """The first seeds of benchmarks/faults.py: each kind of fault on each rack."""
 
+import re
+
 import pytest
 
 from campaign.lab import BACKENDS
@@ -30,4 +32,13 @@ def test_a_dc_source_does_not_ramp_up_on_top_of_a_bias_that_cannot_be_read():
     reading = next(n for n, call in enumerate(calls) if call.header.endswith("DAC0?"))
     trial = Trial(scene, {reading: "gone"}).run()
     assert "NOT reached" in trial.ending.message
+    assert not trial.violations, str(trial)
+
+
+@pytest.mark.parametrize("fault", ["half a reply", "silent"])
+def test_a_fault_while_qblox_s_driver_is_created_ends_the_wait(fault):
+    """Left alone it would read nothing for ever, or wait 60 s."""
+    calls = rehearse(scene := Scene("tektronix")).calls
+    trial = Trial(scene, {[call.text for call in calls].index("*DESCribe?"): fault}).run()
+    assert re.match("Error: cluster1: (it closed|timed out after 500 ms)", trial.ending.message)
     assert not trial.violations, str(trial)

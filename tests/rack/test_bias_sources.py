@@ -107,7 +107,7 @@ def once(condition, action):
     ("trouble", "complaint"),
     [
         (once(lambda m: "LEV " in m, lambda: True), "was set to .* but reads"),
-        (once(lambda m: "LEV?" in m, lambda: time.sleep(0.45)), "dc1: .*TMO"),
+        (once(lambda m: "LEV?" in m, lambda: time.sleep(0.45)), "dc1: Timeout expired"),
     ],
     ids=["refused write", "late reply"],
 )

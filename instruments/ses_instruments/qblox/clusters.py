@@ -13,7 +13,7 @@ from ses_control.core.errors import RunError, SesWarning
 from ses_control.setup import InstrumentEntry, Setup
 from ses_instruments.qblox import parameters, vendor
 from ses_instruments.qblox.hardware import Module, Sequencer
-from ses_instruments.qblox.link import Link, forget
+from ses_instruments.qblox.link import Link, create, forget
 from ses_instruments.qblox.sockets import sockets_of
 from ses_instruments.rack import Rack, blamed_on
 
@@ -79,7 +79,7 @@ class Clusters:
             vendor.import_driver()
         for name in self.names:
             replace = None if self.offline or rack.is_live(name) else partial(self._replace, name)
-            self._links[name] = Link(name, rack.take(name), self._setup.safety.timeout, replace)
+            self._links[name] = Link(name, self._take(name), self._setup.safety.timeout, replace)
             _note_old_errors(name, self._links[name].errors())
         self.check_health()
         for module in self.modules:
@@ -174,7 +174,11 @@ class Clusters:
 
     def _replace(self, name: str) -> Any:
         self._rack.release(name)
-        return self._rack.take(name)
+        return self._take(name)
+
+    def _take(self, name: str) -> Any:
+        take = partial(self._rack.take, name)
+        return take() if self.offline else create(name, take, self._setup.safety.timeout)
 
     def _record(self) -> None:
         unknown: set[str] = set()

@@ -8,10 +8,9 @@ from typing import Any
 from ses_control.core.errors import InputError, RunError
 from ses_control.files.units import show
 from ses_instruments.qblox.hardware import SLOTS
-from ses_instruments.qblox.sockets import MAINFRAME, sockets_of
+from ses_instruments.qblox.sockets import MAINFRAME, guarded_from_the_start, sockets_of
 from ses_instruments.rack import blamed_on
 
-QCODES_REMARKS = ("setting ", "getting ")
 MOST_ERRORS = 32  # read from a queue at once
 
 
@@ -43,7 +42,7 @@ class Link:
                 # Whatever it was, the next reply might answer the wrong question.
                 self._out_of_step |= {MAINFRAME, slot}
                 self._broken |= {MAINFRAME, slot}
-                self._explain(error, earlier, culprit)
+                _explain(error, earlier, culprit, self._timeout)
                 raise
 
     def errors(self, slot: int = MAINFRAME, blame: object = None) -> str:
@@ -88,17 +87,16 @@ class Link:
             self._out_of_step.discard(each)
             self._broken.discard(each)
 
-    def _explain(self, error: BaseException, earlier: BaseException | None, culprit: str) -> None:
-        cause = _interruption(error, earlier)
-        if isinstance(cause, KeyboardInterrupt):
-            raise cause from None
-        if isinstance(cause, TimeoutError):
-            raise RunError(
-                f"{culprit}: timed out after {show(self._timeout, 's')} without a reply. "
-                "Check its power and network, or raise safety.timeout."
-            ) from error
-        # QCoDeS appends the value that was being set, which may be a whole upload.
-        error.args = tuple(each for each in error.args if not str(each).startswith(QCODES_REMARKS))
+
+def create(name: str, take: Callable[[], Any], timeout: float) -> Any:
+    """The driver that `take` makes, with its first calls in time like any others."""
+    earlier = sys.exception()
+    try:
+        with guarded_from_the_start(timeout):
+            return take()
+    except RunError as error:
+        _explain(error, earlier, name, timeout)
+        raise
 
 
 def forget(part: Any) -> None:
@@ -106,6 +104,20 @@ def forget(part: Any) -> None:
     for name, parameter in part.parameters.items():
         if name != "sequence":  # it is always written, and only its cache can be read
             parameter.cache.invalidate()
+
+
+def _explain(
+    error: BaseException, earlier: BaseException | None, culprit: str, timeout: float
+) -> None:
+    cause = _interruption(error, earlier)
+    if isinstance(cause, TimeoutError):
+        raise RunError(
+            f"{culprit}: timed out after {show(timeout, 's')} without a reply. "
+            "Check its power and network, or raise safety.timeout."
+        ) from error
+    if cause is not None and cause is not error:
+        with blamed_on(culprit):
+            raise cause from None
 
 
 def _interruption(

@@ -94,8 +94,7 @@ class _Blocking(Sockets):
         modules = _inside(self._cluster, "_scpi_transaction_connection_map")
         found = _networked(self._cluster, {s: _inside(c, "_interface") for s, c in modules.items()})
         for transport in found.values():
-            if not isinstance(_inside(transport, "_socket"), _Socket):
-                transport._socket = _Socket(transport._socket)
+            _guard_socket(transport)
         return found
 
 
@@ -134,10 +133,7 @@ class _Streams(Sockets):
     def _transports(self) -> dict[int, Any]:
         found = _networked(self._cluster, self._modules())
         for transport in found.values():
-            for name in ("reconnect", "_writer", "_run_in_loop"):
-                _inside(transport, name)
-            if not isinstance(_inside(transport, "_reader"), _Reader):
-                transport._reader = _Reader(transport._reader)
+            _guard_stream(transport)
         return found
 
 
@@ -146,6 +142,39 @@ def sockets_of(cluster: Any) -> Sockets:
         return _Streams(cluster)
     vendors = any(each.__module__.startswith("qblox_instruments") for each in type(cluster).__mro__)
     return _Blocking(cluster) if vendors else Sockets(cluster)
+
+
+@contextmanager
+def guarded_from_the_start(timeout: float) -> Iterator[None]:
+    """Around creating a driver, which asks its first questions before it can be reached."""
+    from qblox_instruments import Cluster
+    from qblox_instruments.ieee488_2 import IpTransport
+
+    connect = IpTransport.__init__
+    guard = _guard_stream if hasattr(Cluster, "reconnect_slot") else _guard_socket
+
+    def connect_and_guard(transport: Any, *arguments: Any, **options: Any) -> None:
+        connect(transport, *arguments, **options)
+        transport.timeout = timeout
+        guard(transport)
+
+    IpTransport.__init__ = connect_and_guard
+    try:
+        yield
+    finally:
+        IpTransport.__init__ = connect
+
+
+def _guard_socket(transport: Any) -> None:
+    if not isinstance(_inside(transport, "_socket"), _Socket):
+        transport._socket = _Socket(transport._socket)
+
+
+def _guard_stream(transport: Any) -> None:
+    for name in ("reconnect", "_writer", "_run_in_loop"):
+        _inside(transport, name)
+    if not isinstance(_inside(transport, "_reader"), _Reader):
+        transport._reader = _Reader(transport._reader)
 
 
 class _Socket(socket.socket):

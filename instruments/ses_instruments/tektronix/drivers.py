@@ -50,7 +50,7 @@ def take_drivers(
         try:
             return rack.take(name, **arguments)
         except RunError as error:
-            if error.__cause__ is None:
+            if not isinstance(error.__cause__, ValueError):
                 raise
             # If no identity comes, the driver takes the name for the model and finds it unknown.
             raise RunError(

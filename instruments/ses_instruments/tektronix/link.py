@@ -97,7 +97,12 @@ class Link:
     def errors(self) -> str:
         """Empty the error queue, which the driver never looks at, and return what it held."""
         reply = self._instrument.ask("SYSTem:ERRor:ALL?").strip()
-        return "" if int(reply.partition(",")[0]) == 0 else reply
+        if not (code := reply.partition(",")[0]).lstrip("+-").isdecimal():
+            raise RunError(
+                f"{self.name} answered an earlier question too late. Check its network, or raise "
+                "safety.timeout."
+            )
+        return "" if int(code) == 0 else reply
 
     def raise_errors(self) -> None:
         if (errors := self.errors()) and not self._tolerant:
