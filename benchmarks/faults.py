@@ -48,8 +48,8 @@ def main() -> int:
     parser.add_argument("--trials", type=int, default=1000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--seeds", type=int, nargs="+", help="only these")
-    parser.add_argument("--workers", type=int, default=3)
-    parser.add_argument("--timeout", type=float, default=0.5, help="safety.timeout, in seconds")
+    parser.add_argument("--workers", type=int, default=6)
+    parser.add_argument("--timeout", type=float, default=1.0, help="safety.timeout, in seconds")
     options = parser.parse_args()
     seeds = options.seeds or range(options.first, options.first + options.trials)
 

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from campaign.lab import BACKENDS
+from campaign.lab import BACKENDS, PATIENT
 from campaign.scenes import Scene, rehearse
 from campaign.trial import Trial
 
@@ -21,7 +21,7 @@ def test_more_signals_do_not_cut_the_safe_state_short(backend):
     """From the midst of the first ramp on, each of 40 calls meets a Ctrl-C."""
     calls = rehearse(scene := Scene(backend)).calls
     ramp = [n for n, call in enumerate(calls) if "OFFS" in call.header and not call.is_query]
-    trial = Trial(scene, dict.fromkeys(range(ramp[4], ramp[4] + 40), "SIGINT")).run()
+    trial = Trial(scene, dict.fromkeys(range(ramp[4], ramp[4] + 40), "SIGINT")).run(PATIENT)
     assert len(trial.struck) == 40
     assert not trial.violations, str(trial)
 
@@ -30,7 +30,7 @@ def test_a_dc_source_does_not_ramp_up_on_top_of_a_bias_that_cannot_be_read():
     """The Cluster holds q2's bias from an earlier setup, and is gone before it says how much."""
     calls = rehearse(scene := Scene("qblox", tees=True, used=True)).calls
     reading = next(n for n, call in enumerate(calls) if call.header.endswith("DAC0?"))
-    trial = Trial(scene, {reading: "gone"}).run()
+    trial = Trial(scene, {reading: "gone"}).run(PATIENT)
     assert "NOT reached" in trial.ending.message
     assert not trial.violations, str(trial)
 
@@ -40,5 +40,5 @@ def test_a_fault_while_qblox_s_driver_is_created_ends_the_wait(fault):
     """Left alone it would read nothing for ever, or wait 60 s."""
     calls = rehearse(scene := Scene("tektronix")).calls
     trial = Trial(scene, {[call.text for call in calls].index("*DESCribe?"): fault}).run()
-    assert re.match("Error: cluster1: (it closed|timed out after 500 ms)", trial.ending.message)
+    assert re.match("Error: cluster1: (it closed|timed out after 1 s)", trial.ending.message)
     assert not trial.violations, str(trial)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from campaign.lab import BACKENDS
+from campaign.lab import BACKENDS, PATIENT
 from campaign.scenes import Scene, rehearse
 from campaign.trial import Trial
 from ses_control.backend import Connection, backend_class
@@ -31,7 +31,7 @@ def test_doubled_pulses_and_a_vague_error_are_found(backend, monkeypatch):
             raise RunError("Something went wrong.") from None
 
     monkeypatch.setattr(backend_class(backend), "play", faulty)
-    assert trial.run().violations == {
+    assert trial.run(PATIENT).violations == {
         "limit": "q2 reached 0.177 V",
         "storage": "a stored batch is not what a run without faults gives",
         "next run": "its data are not those of a run without faults",
@@ -45,7 +45,7 @@ def test_doubled_pulses_and_a_vague_error_are_found(backend, monkeypatch):
 def test_a_jump_to_zero_in_place_of_the_safe_state_is_found(backend, left_on, monkeypatch):
     trial = error_in_the_second_batch(backend)
     monkeypatch.setattr(Connection, "make_safe", lambda self: self.backend.set_biases(np.zeros(3)))
-    found = trial.run().violations
+    found = trial.run(PATIENT).violations
     assert found.keys() == {"RF", "parking", "ramp", "next run"}
     assert left_on in found["RF"]
     assert found["ramp"] == "q1 jumped by 0.115 V"
@@ -59,4 +59,4 @@ def test_a_batch_that_is_stored_too_late_is_missed(monkeypatch):
         return play_batch(*given)
 
     monkeypatch.setattr(acquire, "play_batch", reading_ahead)
-    assert trial.run().violations == {"storage": "1 batches had finished, and 0 are stored"}
+    assert trial.run(PATIENT).violations == {"storage": "1 batches had finished, and 0 are stored"}

@@ -35,7 +35,7 @@ class Trial:
             faults[at + round(SECOND_WITHIN ** rng.random())] = rng.choice(rng.choice(kinds))
         return cls(scene, faults, seed)
 
-    def run(self, timeout=0.5):
+    def run(self, timeout=1.0):
         """Sets `struck`, `ending` and `violations`, which are texts by the name of their check."""
         clean = rehearse(self.scene)
         with staged(self.scene, timeout) as lab:

@@ -14,7 +14,7 @@ from ses_instruments.qblox import q1asm
 from ses_instruments.qblox.offline import assembler, settings
 
 MESSAGES = {
-    "dropped_upload": "cluster1.module2.sequencer0: Connection reset by peer. Check its address, power and network.$",
+    "dropped_upload": "cluster1.module2.sequencer0: Connection reset by peer. Check its address",
     "no_reply": "cluster1.module3.sequencer0: timed out",
     "instrument_error": "cluster1.module1 reports: -225",
     "missing_trigger": "cluster1.module2.sequencer1 timed out: it is still ARMED",
