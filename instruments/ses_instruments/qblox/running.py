@@ -1,7 +1,9 @@
 """Starting sequencers, waiting for them, reading their bins and stopping them."""
 
+import io
 import time
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import redirect_stdout
 from typing import Any
 
 import numpy as np
@@ -21,7 +23,13 @@ HARMLESS_FLAGS = ("ACQ_BINNING_DONE", "ACQ_SCOPE_", "DISARMED")
 
 def upload(clusters: Clusters, sequencer: Sequencer, sequence: dict[str, Any]) -> None:
     with clusters.sequencer(sequencer) as driver:
-        driver.sequence(sequence)
+        # The driver prints the assembler's log on any failure, even on Ctrl-C.
+        with redirect_stdout(io.StringIO()) as printed:
+            try:
+                driver.sequence(sequence)
+            except Exception as error:
+                error.args += tuple(printed.getvalue().split())
+                raise
         if sequence["acquisitions"]:
             driver.delete_acquisition_data(all=True)  # or new shots are averaged into old ones
 
