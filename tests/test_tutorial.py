@@ -18,7 +18,7 @@ SQUARE = 10e6 * np.array([[0, 1, 1, 0], [1, 0, 0, 1], [1, 0, 0, 1], [0, 1, 1, 0]
 @pytest.fixture(scope="module")
 def done(tmp_path_factory):
     folder = tmp_path_factory.mktemp("tutorial")
-    printed = follow(PAGE, folder, tolerance=1e-2)
+    printed = follow(PAGE, folder, tolerance=1e-3)
     setup = ses.load_setup(folder / "lab" / "setup.yaml")
     *_, walk, levels = runs = ses.list_runs(setup)
     before, walk, levels = (ses.load_run(each.run_id, setup) for each in (runs[0], walk, levels))
@@ -33,14 +33,14 @@ def test_the_cold_chip_does_not_walk_and_the_run_says_why(done):
 
 
 def test_the_chip_is_truly_calibrated(done):
-    assert true_infidelity(done.setup, 3) < 1e-2
-    assert true_step_infidelity(done.setup, 3) < 2.5e-2
+    assert true_infidelity(done.setup, 3) < 1e-3
+    assert true_step_infidelity(done.setup, 3) < 3e-3
 
 
 def test_the_qubits_idle_apart_where_the_device_says(done):
     device = done.setup.device
     idle = true_chip(done.setup).frequencies(device.parking)[:4]
-    assert idle == pytest.approx(device.idle_frequencies, abs=0.6e6)
+    assert idle == pytest.approx(device.idle_frequencies, abs=0.3e6)
     assert np.abs(np.subtract.outer(idle, idle))[SQUARE > 0] == pytest.approx(100e6, abs=35e6)
 
 
@@ -77,7 +77,7 @@ def test_the_excitation_goes_round_both_sides_of_the_square(done):
 def test_the_levels_are_the_matrix_s_own(done):
     matrices = [SQUARE + np.diag([detuning, 0, 0, 0]) for detuning in np.linspace(-20e6, 20e6, 5)]
     errors = done.levels.eigenvalues_hz - np.linalg.eigvalsh(matrices)
-    assert np.sqrt(np.mean(errors**2)) < 0.4e6
+    assert np.sqrt(np.mean(errors**2)) < 0.2e6
 
 
 def test_its_own_commands_make_its_pictures(done):
