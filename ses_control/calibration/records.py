@@ -22,6 +22,7 @@ from ses_control.core.errors import InputError
 from ses_control.device import Device
 from ses_control.storage import Archive, open_database
 from ses_control.storage.archive import Dataset, snapshot_tag
+from ses_control.storage.database import rows_of
 from ses_control.storage.stored import reading_run, run_ids
 from ses_control.values import graph
 
@@ -143,7 +144,7 @@ def _record(database: AtomicConnection, run_id: int) -> Record:
         raise InputError(f"Run {run_id} is no calibration routine. `ses runs` lists them.")
     if tags["ses_format"] != FORMAT:
         raise InputError(f"Run {run_id} is in format {tags['ses_format']}. Upgrade ses-control.")
-    if not len(dataset):
+    if not rows_of(dataset):
         raise InputError(f"Run {run_id} was stopped before its first batch was stored.")
     columns = {}
     for name, tree in dataset.get_parameter_data().items():

@@ -12,6 +12,7 @@ from typing import Any
 from filelock import FileLock
 from qcodes.dataset.data_set import DataSet
 from qcodes.dataset.sqlite.connection import AtomicConnection
+from qcodes.dataset.sqlite.query_helpers import length
 
 from ses_control.core.errors import InputError, RunError
 from ses_control.files.kinds import Kind, check_kind, kind_of
@@ -78,6 +79,11 @@ def new_dataset(
     tags = {"ses_kind": kind, "ses_version": version("ses-control"), **metadata}
     exp_id = experiment_id(connection)
     return DataSet(conn=connection, exp_id=exp_id, name=name, metadata=tags, in_memory_cache=False)
+
+
+def rows_of(dataset: DataSet) -> int:
+    """From QCoDeS 0.62 on, `len` gives 0 for a dataset that is still waiting as a whole."""
+    return length(dataset.conn, dataset.table_name)
 
 
 def database_in(folder: Path, *, create: bool) -> Path:

@@ -13,7 +13,7 @@ from ses_control.device import Device
 from ses_control.readout import AssignmentErrors, Histogram, classify
 from ses_control.storage.archive import Archive, Dataset, snapshot_tag
 from ses_control.storage.columns import IDEAL, Column, columns_of, coordinates
-from ses_control.storage.database import open_database
+from ses_control.storage.database import open_database, rows_of
 from ses_control.storage.layout import PER_PART, layout_of
 from ses_control.storage.record import Record
 from ses_control.storage.stored import REFERENCES, StoredRun
@@ -68,7 +68,7 @@ class RunWriter:
         """It carries on from wherever the stored run stands."""
         with open_database(archive.folder, create=False) as connection:
             stored = StoredRun(connection, run_id)
-            dataset = Dataset(stored.dataset.guid, run_id, len(stored.dataset))
+            dataset = Dataset(stored.dataset.guid, run_id, rows_of(stored.dataset))
             archive.claim(dataset)
             writer = cls(archive, dataset, stored.record, device)
             writer._parts, writer.shots = stored.count("part"), stored.shots()

@@ -170,3 +170,13 @@ def test_a_calibration_stops_resumes_and_is_fitted_again_under_the_lock(setup, m
         assert refit(3, folder).targets == outcome.targets
     assert refit(3, folder).targets == outcome.targets
     assert not Waiting(folder).files()
+
+
+def test_a_run_that_never_reached_the_database_resumes(setup, unbroken, monkeypatch):
+    fail_in_batch(monkeypatch, 2, KeyboardInterrupt())
+    with held(setup.parent / "data"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Another program holds")
+        with pytest.raises(KeyboardInterrupt):
+            run(EXPERIMENT, setup, seed=7, progress=False)
+        resume(2, setup, progress=False)
+    assert_same(load_run(2, setup), unbroken)
