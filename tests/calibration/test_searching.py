@@ -8,6 +8,7 @@ import pytest
 from calibrating import edit_chip, run_plan, statuses
 from labs import edit, true_chip, write_lab
 from ses_control.calibration.routines.idle import IdleFrequencies
+from ses_control.calibration.routines.line_scan import fit_line
 from ses_control.calibration.routines.resonances import centres, find_resonances
 from ses_control.setup import load_setup
 
@@ -156,3 +157,11 @@ def test_a_qubit_that_tops_out_too_low_brings_the_parking_down(path):
     assert device.parking_frequency + device.g_max < 5.56e9
     found = true_chip(done.setup).frequencies(device.parking)
     assert found[0] == pytest.approx(device.parking_frequency, abs=3e6)
+
+
+def test_a_line_that_a_coupler_splits_is_no_glitch():
+    frequency = np.linspace(5.26e9, 5.58e9, 21)
+    halves = [(5.355e9, 1.1e-3), (5.548e9, 1.3e-3)]
+    signal = sum(height * 0.5 ** (((frequency - at) / 28e6) ** 2) for at, height in halves)
+    fit = fit_line({"frequency": frequency, "signal": signal, "stderr": np.full(21, 1e-4)})
+    assert fit.results["frequency"].value == pytest.approx(5.548e9, abs=5e6)

@@ -53,7 +53,9 @@ def solve_line(signal: Signal, level: bool, places: int = 0) -> Solution:
         found = _skewed_or(found)
     baseline = replace(found, terms=partial(found.terms, **found.values, alone=False), values={})
     check_significant(found, baseline, 3 * max(places, len(signal.x)))
-    shares = (line_of(found, signal.x) * signal.weights) ** 2 / found.variance
+    # With error bars, the other half of a split line must not pass for noise.
+    variance = 1.0 if signal.knows_its_noise else found.variance
+    shares = (line_of(found, signal.x) * signal.weights) ** 2 / variance
     if shares.sum() - shares.max() < SEEN_TWICE:
         raise LonePointError(float(signal.x[shares.argmax()]))
     return found
