@@ -157,7 +157,16 @@ def test_a_silent_module_does_not_keep_the_others_rf_on(backend, live, far_end):
         backend.biases()
 
 
+def test_a_driver_that_is_built_otherwise_is_refused_on_opening(backend, live, monkeypatch):
+    name = "_slot_connections" if HAS_MODULE_LINES else "_scpi_transaction_connection_map"
+    monkeypatch.delattr(live._scpi if HAS_MODULE_LINES else live, name)
+    with pytest.raises(RunError, match=f"has no Cluster.{name}.* Install one of the releases"):
+        backend.open()
+
+
 def test_a_declared_cluster_that_stays_away_is_not_safe_and_frees_its_name(tmp_path, far_end):
+    """It comes last, since it hangs up on the live driver that the others share."""
+
     def lose_it():
         with connect(create_backend(lab_setup(tmp_path, ("50 ms", "0.3 s")))) as connection:
             connection.hold(np.array(BIASES))
@@ -168,10 +177,3 @@ def test_a_declared_cluster_that_stays_away_is_not_safe_and_frees_its_name(tmp_p
         lose_it()
     assert "NOT reached" in caught.value.__notes__[0]
     assert not Instrument.exist("cluster1")
-
-
-def test_a_driver_that_is_built_otherwise_is_refused_on_opening(backend, live, monkeypatch):
-    name = "_slot_connections" if HAS_MODULE_LINES else "_scpi_transaction_connection_map"
-    monkeypatch.delattr(live._scpi if HAS_MODULE_LINES else live, name)
-    with pytest.raises(RunError, match=f"has no Cluster.{name}.* Install one of the releases"):
-        backend.open()
