@@ -15,7 +15,7 @@ import numpy as np
 from ses_control.backend.protocol import Backend, Part, ReadoutTrace, Resource
 from ses_control.backend.ramps import Holder, UnknownBiasError
 from ses_control.core.arrays import ComplexArray, FloatArray
-from ses_control.core.errors import InputError
+from ses_control.core.errors import InputError, RunError
 from ses_control.values.playback import Burst, Playback
 
 if TYPE_CHECKING:
@@ -41,6 +41,7 @@ class CabledBackend(Backend):
         self._converted: WeakKeyDictionary[Playback, Playback] = WeakKeyDictionary()
         self._sources: BiasSources | None = None
         self._opened = ExitStack()
+        self._unopened: RunError | None = None
         self._check_biases()
 
     def owns(self, instrument: str, parameter: str) -> bool:
@@ -66,7 +67,13 @@ class CabledBackend(Backend):
 
     def open(self) -> None:
         self._opened.callback(self.inner.close)
-        self.inner.open()
+        self.inner.to_park, self._unopened = self.to_park, None
+        try:
+            self.inner.open()
+        except RunError as failure:
+            if not (self.to_park and self._biases):  # else the DC sources can still be ramped
+                raise
+            self._unopened = failure
         self.station = self.inner.station
         if self._biases:
             from ses_control.backend.sources import BiasSources  # a dry run needs no QCoDeS
@@ -84,6 +91,8 @@ class CabledBackend(Backend):
         return [(self, volts - steady), *([(self._sources, steady)] if self._sources else [])]
 
     def biases(self) -> FloatArray:
+        if self._unopened:
+            raise self._unopened
         try:
             return np.asarray(self.inner.biases() * self._flux)
         except UnknownBiasError as error:
@@ -105,6 +114,8 @@ class CabledBackend(Backend):
         return self.inner.trace(part._replace(playback=self._at_ports(part.playback)), rng)
 
     def stop(self) -> None:
+        if self._unopened:
+            raise self._unopened
         self.inner.stop()
 
     def close(self) -> None:

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from ses_control.backend.batches import Batch
-from ses_control.backend.cabled import CabledBackend
+from ses_control.backend.failures import raise_all
+from ses_control.backend.holders import shares_of, shortfall
 from ses_control.backend.locks import lock_instruments, lock_setup
 from ses_control.backend.ownership import check_distinct, check_live
 from ses_control.backend.protocol import Backend, Part, ReadoutTrace
@@ -59,7 +60,7 @@ class Connection:
         if not self._outputs_used:
             self._outputs_used = True
             self.backend.stop()  # the last user may have left RF on, or a sequence playing
-        self._ramp(volts)
+        _ramp(self.backend, volts)
 
     def snapshot(self) -> dict[str, Any]:
         """The Station's snapshot, from values that are already known."""
@@ -68,44 +69,39 @@ class Connection:
 
     def make_safe(self) -> None:
         """Stop playback, turn RF off and ramp the flux lines to their parking values."""
-        if not self._outputs_used:
-            return
-        mishaps: list[RunError] = []
-        try:
-            _insist(self.backend.stop, mishaps)
-        finally:
-            _insist(lambda: self._ramp(self.parking), mishaps)
-        for mishap in mishaps:
-            warnings.warn(f"The safe state took another try. {mishap}", SesWarning, stacklevel=2)
-
-    def _ramp(self, target: FloatArray) -> None:
-        backend, safety = self.backend, self.backend.setup.safety
-        shares = (
-            backend.shares(target) if isinstance(backend, CabledBackend) else [(backend, target)]
-        )
-        # Each level is rounded to a DAC step, which may lengthen a jump by as much.
-        step = np.maximum(safety.ramp_step - backend.dac_steps(), safety.ramp_step / 2)
-        for _ in ramp(shares, step):
-            if not backend.offline:
-                time.sleep(safety.ramp_dwell)
+        if self._outputs_used:
+            _come_to_rest(self.backend, self.parking)
 
 
 @contextmanager
-def connect(backend: Backend, parking: FloatArray | None = None) -> Iterator[Connection]:
-    """Lock the setup and its instruments, and open them. No line moves until a batch is played.
+def connect(backend: Backend) -> Iterator[Connection]:
+    """Lock the setup and its instruments, and open them. No line moves until a batch is played."""
+    with _opened(Connection(backend)) as connection:
+        yield connection
 
-    `parking` is where the flux lines are left, in place of the device's parking biases.
-    """
-    setup = backend.setup
+
+def park_at(backend: Backend, volts: FloatArray) -> None:
+    """Turn RF off and ramp to these biases wherever that can be done; then raise what failed."""
+    backend.to_park = True
+    connection = Connection(backend)
+    connection.parking = volts
+    with _opened(connection), signals_held():
+        try:
+            _come_to_rest(backend, volts)
+        except RunError as failure:
+            failure.add_note(f"{UNSAFE} {shortfall(backend, volts)}")
+            raise
+
+
+@contextmanager
+def _opened(connection: Connection) -> Iterator[Connection]:
+    backend, setup = connection.backend, connection.backend.setup
     if setup.calibrated_offline and not backend.offline:
         raise InputError(
             f"Calibration version {setup.calibration} was measured on a simulated chip, "
             "and these instruments are real. Go back to one that was not: `ses rollback 0` "
             "restores the setup's own values."
         )
-    connection = Connection(backend)
-    if parking is not None:
-        connection.parking = parking
     check_biases(connection.parking, setup.device)
     check_live(backend)
     unclosed = [connection]
@@ -145,12 +141,33 @@ def _leave(connection: Connection, cause: BaseException | None) -> None:
         connection.backend.close()
 
 
-def _insist(action: Callable[[], None], mishaps: list[RunError]) -> None:
-    """A lost connection or a late reply is often over by the next try."""
-    for _ in range(TRIES - 1):
+def _come_to_rest(backend: Backend, parking: FloatArray) -> None:
+    mishaps: list[RunError] = []
+    failures: list[RunError] = []
+    try:
+        failures += _insist(backend.stop, mishaps)
+    finally:
+        failures += _insist(lambda: _ramp(backend, parking), mishaps)
+    raise_all(failures)
+    for mishap in mishaps:
+        warnings.warn(f"The safe state took another try. {mishap}", SesWarning, stacklevel=2)
+
+
+def _ramp(backend: Backend, target: FloatArray) -> None:
+    safety = backend.setup.safety
+    # Each level is rounded to a DAC step, which may lengthen a jump by as much.
+    step = np.maximum(safety.ramp_step - backend.dac_steps(), safety.ramp_step / 2)
+    for _ in ramp(shares_of(backend, target), step):
+        if not backend.offline:
+            time.sleep(safety.ramp_dwell)
+
+
+def _insist(action: Callable[[], None], mishaps: list[RunError]) -> list[RunError]:
+    """A lost connection or a late reply is often over by the next try. Returns what stays."""
+    for _ in range(TRIES):
         try:
             action()
-            return
+            return []
         except RunError as mishap:
             mishaps.append(mishap)
-    action()
+    return mishaps[-1:]

@@ -9,6 +9,7 @@ from qcodes.parameters import DelegateParameter, ParameterBase
 from qcodes.utils import getattr_indexed
 
 from ses_control.backend.ownership import NEUTRAL, RESCALED
+from ses_control.backend.ramps import ROUNDING
 from ses_control.core.errors import RunError
 from ses_control.files.units import VOLTS, show
 from ses_control.setup import Setup
@@ -19,9 +20,6 @@ ON = (1, True, "on", "ON", "On", "1")
 
 
 class DcOutput:
-    TOLERANCE = 1e-3
-    """Volts by which a source may round its level."""
-
     def __init__(
         self,
         name: str,
@@ -74,7 +72,7 @@ class DcOutput:
     def set_level(self, volts: float) -> None:
         if self._setting() != volts:
             self._level.set(volts / self._unit)
-            if not abs((found := self._setting()) - volts) <= self.TOLERANCE:
+            if not abs((found := self._setting()) - volts) <= ROUNDING:
                 raise RunError(
                     f"{self._name} was set to {show(volts, 'V')}, but reads {show(found, 'V')}. "
                     "Check its range and its protection limits."

@@ -16,23 +16,21 @@ RESCALED = "so other volts would reach the chip than were checked"
 CABLING = "An attenuator or amplifier belongs under `cabling`, as the line's `gain`."
 
 
-def check_declared(backend: Backend) -> None:
+def check_declared(backend: Backend, setup: Setup) -> None:
     """Before anything is connected: the setup's `parameters` and `add_parameters`."""
-    for name, entry in backend.setup.instruments.items():
+    for name, entry in setup.instruments.items():
         for section, path, key in _altering_keys(entry):
             if backend.owns(name, target := _road(path, entry)[-1]):
                 why = (
                     f"would rescale {name}.{target}, {RESCALED}. Remove it. {CABLING}"
                     if key in NEUTRAL
-                    else f"would change {name}.{target}, which the {backend.setup.backend} "
+                    else f"would change {name}.{target}, which the {setup.backend} "
                     "backend looks after itself. Remove it."
                 )
-                raise backend.setup.error(
-                    ("instruments", name, section, path, key), f"`{key}` {why}"
-                )
-    for cable in backend.setup.cabling.values():
-        if cable.bias is not None and cable.bias.instrument in backend.setup.instruments:
-            _check_bias(backend.setup, cable.bias)
+                raise setup.error(("instruments", name, section, path, key), f"`{key}` {why}")
+    for cable in setup.cabling.values():
+        if cable.bias is not None and cable.bias.instrument in setup.instruments:
+            _check_bias(setup, cable.bias)
 
 
 def check_live(backend: Backend) -> None:

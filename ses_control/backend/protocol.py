@@ -85,6 +85,10 @@ class Backend(ABC):
     carries_rounding: bool = False
     """True if it rounds flux samples as `Playback.rounded` does, and not each by itself."""
 
+    to_park: bool = False
+    """Set before `open` if nothing will be played. `open` may then go on without an instrument
+    that fails, whose error `stop` and `biases` raise once they have served the others."""
+
     def __init__(self, setup: Setup, station: "Station | None" = None) -> None:
         self.setup = setup
         self.station = station

@@ -5,7 +5,7 @@ import io
 import json
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from typing import Any
 
@@ -34,8 +34,10 @@ class _SetupStation(Station):
 class Rack:
     """Opens instruments on request, and closes only those that it opened itself."""
 
-    def __init__(self, setup: Setup, live: Station | None = None) -> None:
-        self._setup = setup
+    def __init__(self, setup: Setup, live: Station | None = None, *, to_park: bool = False) -> None:
+        """A rack that is opened only `to_park` does without the instruments that fail."""
+        self._setup, self.to_park = setup, to_park
+        self.absent: dict[str, RunError] = {}
         self._live = {} if live is None else dict(live.components)
         self._opened: dict[str, Instrument] = {}
         self.station: Station = _SetupStation(default=False, use_monitor=False)
@@ -49,6 +51,30 @@ class Rack:
 
     def is_live(self, name: str) -> bool:
         return name in self._live
+
+    def attempt(self, name: str, action: Callable[[], object]) -> None:
+        """A step in opening an instrument. For a parking it gets two tries, and may fail."""
+        if name in self.absent:
+            return
+        if self.to_park:
+            with suppress(RunError):
+                action()
+                return
+        with self.excusing(name):
+            action()
+
+    @contextmanager
+    def excusing(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except RunError as failure:
+            if not self.to_park:
+                raise
+            self.absent[name] = failure
+
+    def require(self, name: str) -> None:
+        if name in self.absent:
+            raise self.absent[name]
 
     def take(self, name: str, **arguments: Any) -> Any:
         """The instrument of that name. `arguments` override the declared ones, if it is created."""

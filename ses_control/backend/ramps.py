@@ -6,8 +6,11 @@ from typing import Protocol
 
 import numpy as np
 
+from ses_control.backend.failures import SeveralError, raise_all
 from ses_control.core.arrays import FloatArray
 from ses_control.core.errors import RunError
+
+ROUNDING = 1e-3  # V by which an instrument may round a bias
 
 
 class Holder(Protocol):
@@ -18,7 +21,7 @@ class Holder(Protocol):
     def set_biases(self, volts: FloatArray) -> None: ...
 
 
-class UnknownBiasError(RunError):
+class UnknownBiasError(SeveralError):
     """Some instruments do not report their biases. `volts` is NaN on their lines.
 
     A backend whose `biases` raises it takes NaN in `set_biases`, and leaves those lines alone.
@@ -37,7 +40,7 @@ def gather_biases(lines: int, readers: Iterable[Callable[[], Mapping[int, float]
         except RunError as failure:
             failures.append(failure)
     if failures:
-        error = UnknownBiasError(" ".join(map(str, failures)))
+        error = UnknownBiasError(*failures)
         error.volts = volts
         raise error from failures[0]
     return volts
@@ -64,8 +67,7 @@ def ramp(targets: Sequence[tuple[Holder, FloatArray]], step: FloatArray) -> Iter
         holders, starts, ends = zip(*reached, strict=True)
         inward = np.clip(ends, np.minimum(starts, 0), np.maximum(starts, 0))
         yield from _jumps(holders, np.array(starts), np.where(is_unknown, inward, ends), step)
-    if failures:
-        raise failures[0] if len(failures) == 1 else RunError(" ".join(map(str, failures)))
+    raise_all(failures)
 
 
 def _jumps(

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ses_control.backend.cabled import CabledBackend
-from ses_control.backend.ownership import check_declared
+from ses_control.backend.ownership import check_declared, without_initial_values
 from ses_control.backend.protocol import Backend, LabRequest
 from ses_control.core.errors import InputError
 from ses_control.files.document import Document
@@ -29,15 +29,23 @@ def backend_class(name: str) -> type[Backend]:
 
 def create_backend(setup: Setup, station: "Station | None" = None) -> Backend:
     """The setup's backend, checked but not connected."""
+    check_declared(backend := _backend_of(setup, station), setup)
+    return backend
+
+
+def passive_backend(setup: Setup, station: "Station | None" = None) -> Backend:
+    """One that refuses what a run would, but sets no `initial_value` as it connects."""
+    check_declared(backend := _backend_of(without_initial_values(setup), station), setup)
+    return backend
+
+
+def _backend_of(setup: Setup, station: "Station | None") -> Backend:
     try:
         found = backend_class(setup.backend)
     except InputError as error:
         raise setup.error(("backend",), str(error)) from None
     backend = found(setup, station)
-    if setup.cabling:
-        backend = CabledBackend(backend)
-    check_declared(backend)
-    return backend
+    return CabledBackend(backend) if setup.cabling else backend
 
 
 def ideal_setup(qubits: int) -> Setup:

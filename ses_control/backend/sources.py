@@ -12,7 +12,7 @@ from qcodes.station import Station
 from ses_control.backend.dc_output import DcOutput
 from ses_control.backend.protocol import Backend
 from ses_control.backend.rack import Rack, blamed_on, reopen
-from ses_control.backend.ramps import gather_biases
+from ses_control.backend.ramps import ROUNDING, gather_biases
 from ses_control.core.arrays import FloatArray
 from ses_control.core.errors import RunError
 from ses_control.files.units import show
@@ -30,7 +30,7 @@ class BiasSources(ExitStack):
         self._biases = {
             n: bias for n, line in enumerate(self._lines) if (bias := cables[line].bias)
         }
-        self._rack = Rack(self._setup, backend.station or lab)
+        self._rack = Rack(self._setup, backend.station or lab, to_park=backend.to_park)
         self.station = self._rack.station
         self._stand_ins: Mapping[str, Any] = {}
         self._out_of_step: set[str] = set()
@@ -42,11 +42,10 @@ class BiasSources(ExitStack):
         if self._backend.offline:
             self._stand_ins = self.enter_context(self._backend.simulate_biases(self._rack))
         for name in self._instruments():
-            source = self._rack.take(name)
-            if isinstance(source, VisaInstrument) and not self._rack.is_live(name):
-                source.timeout(self._setup.safety.timeout)
+            self._rack.attempt(name, partial(self._connect, name))
         self._check_distinct()
-        self.biases()
+        if not self._rack.to_park:
+            self.biases()
 
     def identify(self) -> dict[str, str]:
         stand_in = "not simulated, so a plain voltage stands in for it"
@@ -77,24 +76,32 @@ class BiasSources(ExitStack):
                     f"{known[line].parameter} went off during a ramp. Check for an overload."
                 )
         for line in off:
-            with self._output(line) as output:
-                output.switch_on()
+            if volts[line] or not self._rack.to_park:
+                with self._output(line) as output:
+                    output.switch_on()
 
     def confirm(self, volts: FloatArray) -> None:
         """After a batch: no source was reset, or moved by someone else."""
         for line, bias in self._biases.items():
             with self._output(line) as output:
                 held, wanted = output.volts(), volts[line] / bias.gain
-            if not abs(held - wanted) <= output.TOLERANCE:
+            if not abs(held - wanted) <= ROUNDING:
                 raise RunError(
                     f"{bias.parameter} puts out {show(held, 'V')}, not {show(wanted, 'V')}: it was "
                     "reset or changed during the run. The batch was not kept."
                 )
 
+    def _connect(self, name: str) -> None:
+        source = self._rack.take(name)
+        if isinstance(source, VisaInstrument) and not self._rack.is_live(name):
+            source.timeout(self._setup.safety.timeout)
+
     def _check_distinct(self) -> None:
         """One output under two names would jump from the one line's bias to the other's."""
         users: dict[int, str] = {}
-        for line in self._biases:
+        for line, bias in self._biases.items():
+            if bias.instrument in self._rack.absent:
+                continue
             with self._output(line) as output:
                 name, origin = self._lines[line], output.origin
             if (other := users.setdefault(id(origin), name)) != name:
@@ -133,6 +140,7 @@ class BiasSources(ExitStack):
     @contextmanager
     def _using(self, name: str) -> Iterator[Any]:
         """After a broken exchange, a late reply would answer the next question."""
+        self._rack.require(name)
         own = self._backend.station  # which may have connected afresh since `open`
         source = own.components[name] if own and name in own.components else self._rack.take(name)
         with blamed_on(name):

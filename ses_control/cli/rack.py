@@ -16,13 +16,10 @@ def park(
     as_json: AsJson = False,
 ) -> None:
     """Turn RF off, and ramp the flux lines to their parking biases."""
-    from ses_control import lab
-    from ses_control.backend import create_backend
     from ses_control.files.units import show
-    from ses_control.setup import load_setup
+    from ses_control.lab.parking import park_lines
 
-    volts = lab.park(setup, zero=zero)
-    simulated = create_backend(load_setup(setup, 0)).offline
+    volts, simulated = park_lines(setup, zero)
     if as_json:
         print_json({"biases": volts, "simulated": simulated})
         return

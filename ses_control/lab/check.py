@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ses_control.backend import connect, create_backend, plan_batches
-from ses_control.backend.ownership import without_initial_values
+from ses_control.backend import connect, plan_batches
+from ses_control.backend.registry import passive_backend
 from ses_control.sequencer import sequence
 from ses_control.setup import Setup, load_setup
 from ses_control.values.program import Program, Step
@@ -21,7 +21,7 @@ def check_setup(
 ) -> Mapping[str, str]:
     """Check wiring, limits and instruments with nothing set. Returns their identities."""
     setup = setup if isinstance(setup, Setup) else load_setup(setup)
-    backend, usable = create_backend(setup, station), setup.device.usable
+    backend, usable = passive_backend(setup, station), setup.device.usable
     reach = setup.device.reach
     extremes = [Step(bound, 1.0, detuning_max=np.inf) for bound in (reach.upper, reach.lower)]
     program = Program(setup.device.size, tuple(extremes))
@@ -31,5 +31,5 @@ def check_setup(
     shots += [sequence(Program(program.qubits), setup, start) for start in starts]
     for _ in plan_batches(backend, ((shot.playback, 1) for shot in shots)):
         pass
-    with connect(create_backend(without_initial_values(setup), station)) as connection:
+    with connect(backend) as connection:
         return connection.backend.identify()

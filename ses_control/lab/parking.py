@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ses_control.backend import connect, create_backend
-from ses_control.backend.ownership import without_initial_values
+from ses_control.backend.connection import park_at
+from ses_control.backend.registry import passive_backend
 from ses_control.setup import Setup, load_setup
 
 if TYPE_CHECKING:
@@ -18,13 +18,19 @@ def park(
 ) -> dict[str, float]:
     """Turn RF off, and ramp to the parking biases or to 0 V. Returns the volts of each flux line.
 
-    `zero` reads no calibration, so that nothing wrong with one can hold up a warm-up.
+    `zero` reads no calibration, so that nothing wrong with one can hold up a warm-up. If an
+    instrument fails, the others are still served, and a `RunError` then names what is left.
     """
+    return park_lines(setup, zero, station)[0]
+
+
+def park_lines(
+    setup: Setup | str | PathLike[str], zero: bool, station: "Station | None" = None
+) -> tuple[dict[str, float], bool]:
+    """As `park`; and whether the chip was simulated."""
     if not isinstance(setup, Setup):
         setup = load_setup(setup, 0 if zero else None)
     lines = setup.device.graph.flux_lines
     volts = np.zeros(len(lines)) if zero else setup.device.parking
-    create_backend(setup, station)  # refuses what a run would
-    with connect(create_backend(without_initial_values(setup), station), volts) as connection:
-        connection.hold(volts)
-    return dict(zip(lines, volts.tolist(), strict=True))
+    park_at(backend := passive_backend(setup, station), volts)
+    return dict(zip(lines, volts.tolist(), strict=True)), backend.offline

@@ -105,6 +105,25 @@ def test_biases_are_ramped_and_held(backend, faults, monkeypatch):
     assert set(dwells) == {safety.ramp_dwell}
 
 
+def test_a_ramp_does_not_jump_back_to_where_it_was_before_a_reset(backend, faults, monkeypatch):
+    after_reset, set_biases = [], backend.set_biases
+
+    def step(volts):
+        set_biases(volts)
+        if not after_reset and volts.max() > 5 * backend.setup.safety.ramp_step:
+            faults.reset(backend)
+        elif not after_reset:
+            return
+        after_reset.append(faults.state(backend)[2])
+
+    monkeypatch.setattr(backend, "set_biases", step)
+    with pytest.raises(RunError, match="reset or changed during a ramp"), connect(backend) as on:
+        play_away_from_parking(on)
+    assert not after_reset[0].any()
+    assert np.abs(np.diff(after_reset, axis=0)).max() <= backend.setup.safety.ramp_step
+    rig.assert_safe(faults.state(backend), backend)
+
+
 def test_nothing_is_written_before_a_bad_batch_is_refused(backend, faults, monkeypatch):
     setup = backend.setup
     good = rig.excite(setup, 0)

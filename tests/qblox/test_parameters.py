@@ -102,6 +102,16 @@ def test_the_labs_own_settings_are_stored_as_the_cluster_has_them(lab, dummy, la
     assert module["parameters"]["out1_latency"]["value"] == 0
 
 
+@pytest.mark.usefixtures("answered")
+def test_nothing_plays_once_a_reset_has_taken_the_labs_attenuation(lab, dummy, lab_station):
+    dummy.module2.out1_att(12)
+    with connect(create_backend(lab, lab_station)) as connection:
+        play(connection, (excite(lab, 0), 1))
+        behind_its_back(dummy.module2.out1_att, 0)
+        with pytest.raises(RunError, match=r"cluster1.module2.out1_att is 0, and was 12"):
+            play(connection, (excite(lab, 0), 1))
+
+
 def test_an_unknown_setting_is_named_and_stored(lab, dummy, lab_station, monkeypatch):
     monkeypatch.setattr(dummy.module1, "parameters", dict(dummy.module1.parameters))
     dummy.module1.add_parameter("out0_new_filter", get_cmd=lambda: "on", set_cmd=pytest.fail)

@@ -120,6 +120,15 @@ def test_a_sources_initial_values_stand_for_its_options(lab):
     assert found == {key: str(value).upper() for key, value in values.items()}
 
 
+def test_nothing_plays_once_a_reset_has_taken_a_sources_initial_values(lab):
+    backend = lab(*declared("I_offset: {initial_value: 1.5}"))
+    with connect(backend) as connection:
+        rig.play(connection, [rig.excite(backend.setup, 1)])
+        faults.reset(backend)
+        with pytest.raises(RunError, match=r"drive1.* I_offset is no longer 1.5"):
+            rig.play(connection, [rig.excite(backend.setup, 1)])
+
+
 @pytest.mark.parametrize(
     ("edit", "message"),
     [

@@ -11,7 +11,7 @@ import numpy as np
 from qcodes.station import Station
 
 from ses_control.backend import LabRequest, Part, ReadoutTrace, Resource
-from ses_control.backend.connection import gather_biases
+from ses_control.backend.ramps import gather_biases
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.core.errors import RunError
 from ses_control.files.units import show
@@ -97,10 +97,14 @@ class QbloxBackend(SimulatingBackend):
     def open(self) -> None:
         if self._options.chip is not None:
             self.chip = open_chip(self.setup, self._options.chip)
-        self._rack = Rack(self.setup, self._lab_station)
-        self.station = self._rack.station
-        self.clusters.open(self._rack)
-        settings.check(self.clusters)
+        self._rack = rack = Rack(self.setup, self._lab_station, to_park=self.to_park)
+        self.station = rack.station
+        self.clusters.open(rack)
+        for module in self.clusters.modules:
+            rack.attempt(str(module), partial(settings.check_biases, self.clusters, module))
+        if self.to_park:
+            return
+        settings.check_clocks(self.clusters)
         if self.offline:
             from ses_instruments.qblox.offline.cables import Cables  # needs the simulator
 

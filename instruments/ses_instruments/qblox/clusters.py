@@ -78,19 +78,14 @@ class Clusters:
         else:
             vendor.import_driver()
         for name in self.names:
-            replace = None if self.offline or rack.is_live(name) else partial(self._replace, name)
-            self._links[name] = Link(name, self._take(name), self._setup.safety.timeout, replace)
-            _note_old_errors(name, self._links[name].errors())
-        self.check_health()
+            rack.attempt(name, partial(self._connect, name))
+            rack.attempt(name, partial(self._note_old_errors, name))
+        if not rack.to_park:
+            self.check_health()
         for module in self.modules:
-            with self.module(module) as driver:
-                if (found := _kind(driver)) != module.kind:
-                    raise RunError(
-                        f"{module} is {'a ' + found if found else 'empty'}, but the setup needs a "
-                        f"{module.kind} there. Check the slot numbers."
-                    )
-            _note_old_errors(module, self._links[module.cluster].errors(module.slot, module))
-        self._record()
+            rack.attempt(str(module), partial(self._inspect, module))
+        if not rack.to_park:
+            self._record()
 
     def withheld(self, name: str) -> dict[str, Any]:
         """The initial values that a run sets, and that a check or a parking connects without."""
@@ -123,7 +118,7 @@ class Clusters:
         self, name: str, blame: object = None, slot: int = 0
     ) -> AbstractContextManager[Any]:
         """For calls to the mainframe, and to the module in `slot`."""
-        return self._links[name].calls(slot, blame)
+        return self._link(name, slot).calls(slot, blame)
 
     @contextmanager
     def module(self, module: Module, blame: object = None) -> Iterator[Any]:
@@ -142,7 +137,7 @@ class Clusters:
             yield driver
 
     def answers(self, name: str) -> bool:
-        return self._links[name].answers()
+        return name not in self._rack.absent and self._links[name].answers()
 
     def raise_errors(self, modules: Iterable[Module] | None = None) -> None:
         """Of these modules and their mainframes. By then all that was written has been done."""
@@ -152,7 +147,7 @@ class Clusters:
         if reports := [
             f"{owner} reports: {errors}"
             for owner, (name, slot) in queues.items()
-            if (errors := self._links[name].errors(slot, owner))
+            if (errors := self._link(name, slot).errors(slot, owner))
         ]:
             raise RunError(" ".join(reports))
 
@@ -164,6 +159,15 @@ class Clusters:
             if status.status.name not in ("OKAY", "RESOLVED"):
                 raise RunError(f"{name} is not ready. {status}")
 
+    def check_settings(self) -> None:
+        """A reset takes the lab's attenuation and reference clock, which no batch sets again."""
+        for name, value in self._levels().items():
+            if value != (before := self._first_levels.get(name, value)):
+                raise RunError(
+                    f"{name} is {value}, and was {before} when this run began: it was reset or "
+                    "changed. Give it an `initial_value` in the setup or set it back, and resume."
+                )
+
     def close(self) -> None:
         for link in self._links.values():
             link.close()
@@ -171,6 +175,29 @@ class Clusters:
             for name in self._simulators.station.components.keys() & set(self.names):
                 self._rack.station.components.pop(name, None)
             self._simulators.close()
+
+    def _link(self, name: str, slot: int) -> Link:
+        self._rack.require(name)
+        self._rack.require(f"{name}.module{slot}")
+        return self._links[name]
+
+    def _connect(self, name: str) -> None:
+        replace = None if self.offline or self._rack.is_live(name) else partial(self._replace, name)
+        self._links[name] = Link(name, self._take(name), self._setup.safety.timeout, replace)
+
+    def _inspect(self, module: Module) -> None:
+        with self.module(module) as driver:
+            if (found := _kind(driver)) != module.kind:
+                raise RunError(
+                    f"{module} is {'a ' + found if found else 'empty'}, but the setup needs a "
+                    f"{module.kind} there. Check the slot numbers."
+                )
+        self._note_old_errors(module.cluster, module.slot, module)
+
+    def _note_old_errors(self, name: str, slot: int = 0, owner: object = None) -> None:
+        if errors := self._links[name].errors(slot, owner):
+            message = f"{owner or name} held errors from earlier use: {errors}"
+            warnings.warn(message, SesWarning, stacklevel=2)
 
     def _replace(self, name: str) -> Any:
         self._rack.release(name)
@@ -180,7 +207,18 @@ class Clusters:
         take = partial(self._rack.take, name)
         return take() if self.offline else create(name, take, self._setup.safety.timeout)
 
+    def _levels(self) -> dict[str, object]:
+        found: dict[str, object] = {}
+        for name in self.names:
+            with self.cluster(name) as cluster:
+                found |= parameters.levels(cluster, name)
+        for module in self.modules:
+            with self.module(module) as driver:
+                found |= parameters.levels(driver, str(module))
+        return found
+
     def _record(self) -> None:
+        self._first_levels = self._levels()
         unknown: set[str] = set()
         for name in self.names:
             with self.cluster(name) as cluster:
@@ -215,11 +253,6 @@ class Clusters:
                     f"The setup is offline, but the Station's {name} is not simulated. "
                     "Remove `chip` from the options, or leave the Station out.",
                 )
-
-
-def _note_old_errors(owner: object, errors: str) -> None:
-    if errors:
-        warnings.warn(f"{owner} held errors from earlier use: {errors}", SesWarning, stacklevel=2)
 
 
 def _kind(module: Any) -> str:

@@ -13,7 +13,6 @@ BINS = 131_072  # newer firmware holds more
 INSTRUCTIONS = {"QCM": 16_384, "QCM-RF": 16_384, "QRM": 12_288, "QRM-RF": 12_288}
 
 SHORTEST_INSTRUCTION = 4
-LONGEST_INSTRUCTION = 65_535
 CLOCK = 4  # ns; oscillator updates and integration lengths keep to this grid
 ACQUISITION_SPACING = 300  # ns, for each pair of a module's sequencers
 LONGEST_INTEGRATION = 2**24 - CLOCK

@@ -41,6 +41,8 @@ TREATMENTS: dict[Treatment, tuple[str, ...]] = {
         "ttl_acq_(auto_bin_incr_en|threshold|input_select)",
     ),
 }
+# Of those that are recorded, these decide how strong a tone is, and its frequency.
+LEVELS = re.compile(r"reference_source|(in|out)\d_att|in\d_gain")
 _PATTERNS = {name: re.compile("|".join(each)) for name, each in TREATMENTS.items()}
 
 
@@ -64,6 +66,14 @@ def record(parts: Iterable[Any]) -> set[str]:
                 with suppress(NotImplementedError):
                     parameter()
     return unknown
+
+
+def levels(part: Any, owner: str) -> dict[str, object]:
+    found = {}
+    for name in filter(LEVELS.fullmatch, part.parameters):
+        with suppress(NotImplementedError):
+            found[f"{owner}.{name}"] = part.parameters[name]()
+    return found
 
 
 def write(part: Any, values: Mapping[str, object]) -> None:

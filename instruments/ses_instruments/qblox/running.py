@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ses_control.backend.failures import raise_all
 from ses_control.core.arrays import ComplexArray
 from ses_control.core.errors import RunError
 from ses_control.files.units import show
@@ -35,6 +36,7 @@ def upload(clusters: Clusters, sequencer: Sequencer, sequence: dict[str, Any]) -
 
 
 def start(clusters: Clusters, sequencers: Sequence[Sequencer]) -> None:
+    clusters.check_settings()
     for sequencer in sequencers:
         module = sequencer.module
         with clusters.cluster(module.cluster, sequencer, module.slot) as cluster:
@@ -94,7 +96,7 @@ def halt(module: Module, driver: Any) -> None:
 
 def insist(clusters: Clusters, steps: Iterable[Callable[[Module, Any], None]]) -> None:
     """Take each step on every module that can be reached, and only then raise what failed."""
-    failures: dict[str, RunError] = {}
+    failures: dict[Module, RunError] = {}
     silent: set[str] = set()
     for step in steps:
         for module in clusters.modules:
@@ -104,11 +106,10 @@ def insist(clusters: Clusters, steps: Iterable[Callable[[Module, Any], None]]) -
             if (failure := _try(clusters, step, module)) and (
                 failure := _try(clusters, step, module)
             ):
-                failures.setdefault(module.cluster, failure)
+                failures.setdefault(module, failure)
                 if not clusters.answers(module.cluster):
                     silent.add(module.cluster)
-    if failures:
-        raise RunError(" ".join(map(str, failures.values())))
+    raise_all(failures.values())
 
 
 def _try(

@@ -23,13 +23,14 @@ NO_MIXER = {"mixer_corr_gain_ratio": 1.0, "mixer_corr_phase_offset_degree": 0.0}
 LOW_MARKERS = {"marker_ovr_value": 0, "marker_ovr_en": True}
 
 
-def check(clusters: Clusters) -> None:
-    """What a run requires, and must not change itself."""
-    for module in clusters.modules:
-        if module.kind == "QCM":
-            for index in range(hardware.SEQUENCERS):
-                with clusters.sequencer(sequencer := Sequencer(module, index)) as driver:
-                    _refuse_hidden_bias(sequencer, driver)
+def check_biases(clusters: Clusters, module: Module) -> None:
+    """They have to be where a ramp can reach them."""
+    for index in range(hardware.SEQUENCERS if module.kind == "QCM" else 0):
+        with clusters.sequencer(sequencer := Sequencer(module, index)) as driver:
+            _refuse_hidden_bias(sequencer, driver)
+
+
+def check_clocks(clusters: Clusters) -> None:
     several = clusters.names if len(clusters.names) > 1 else []
     if len(free := [name for name in several if _runs_free(clusters, name)]) > 1:
         raise RunError(

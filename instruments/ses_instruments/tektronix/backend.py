@@ -1,6 +1,6 @@
 """The Tektronix backend: one upload and one trigger for each batch."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from itertools import groupby
 
@@ -8,6 +8,7 @@ import numpy as np
 from qcodes.station import Station
 
 from ses_control.backend import LabRequest, Part, ReadoutTrace, Resource
+from ses_control.backend.failures import attempt_all
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.core.errors import RunError
 from ses_control.setup import Setup
@@ -93,7 +94,7 @@ class TektronixBackend(SimulatingBackend):
         return np.full(len(self._layout.flux), self._layout.swing / LARGEST_CODE)
 
     def open(self) -> None:
-        rack = Rack(self.setup, self._lab_station)
+        self._rack = rack = Rack(self.setup, self._lab_station, to_park=self.to_park)
         self.station, emulated = rack.station, None
         if self.simulation is not None:
             emulated = self._opened.enter_context(self.simulation.running(rack))
@@ -103,7 +104,7 @@ class TektronixBackend(SimulatingBackend):
         self._opened.callback(self._player.hand_back)
         self._identities = self._player.inspect()
         self._opened.callback(self.digitizer.close)
-        with blamed_on(self.digitizer.name):
+        with rack.excusing(self.digitizer.name), blamed_on(self.digitizer.name):
             self.digitizer.open(rack)
 
     def identify(self) -> Mapping[str, str]:
@@ -140,10 +141,11 @@ class TektronixBackend(SimulatingBackend):
 
     def stop(self) -> None:
         def disarm() -> None:
+            self._rack.require(self.digitizer.name)
             with blamed_on(self.digitizer.name):
                 self.digitizer.stop()
 
-        _attempt_all([*self._player.ways_to_stop(), disarm])
+        attempt_all([*self._player.ways_to_stop(), disarm])
 
     def close(self) -> None:
         self._opened.close()
@@ -182,15 +184,3 @@ class TektronixBackend(SimulatingBackend):
 
 def _listening(part: Part) -> tuple[tuple[float, ...], int]:
     return part.playback.readout.frequencies, part.playback.readout.length
-
-
-def _attempt_all(actions: Iterable[Callable[[], None]]) -> None:
-    """An instrument that cannot be reached does not keep the others from their turn."""
-    failures = []
-    for action in actions:
-        try:
-            action()
-        except RunError as failure:
-            failures.append(str(failure))
-    if failures:
-        raise RunError(" ".join(failures))

@@ -2,6 +2,7 @@
 
 import pkgutil
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from qcodes.instrument import VisaInstrument
@@ -40,15 +41,16 @@ def check_declared(setup: Setup, layout: Layout, live: Station | None) -> None:
 
 def take_drivers(
     setup: Setup, layout: Layout, rack: Rack, emulated: Mapping[str, str] | None
-) -> tuple[dict[str, TektronixAWG5208], dict[str, RohdeSchwarzSGS100A]]:
-    """The AWGs and the sources. `emulated` addresses replace the declared ones."""
+) -> dict[str, Any]:
+    """Of the AWGs and the sources, by name. `emulated` addresses replace the declared ones."""
+    drivers = {}
 
-    def take(name: str) -> Any:
+    def take(name: str) -> None:
         arguments: dict[str, Any] = {"timeout": setup.safety.timeout}
         if emulated is not None:
             arguments |= {"address": emulated[name], "visalib": "@py", "device_clear": False}
         try:
-            return rack.take(name, **arguments)
+            drivers[name] = rack.take(name, **arguments)
         except RunError as error:
             if not isinstance(error.__cause__, ValueError):
                 raise
@@ -58,7 +60,9 @@ def take_drivers(
                 "Check its address, power and network."
             ) from error
 
-    return {n: take(n) for n in layout.tracks}, {n: take(n) for n in layout.modulators}
+    for name in (*layout.tracks, *layout.modulators):
+        rack.attempt(name, partial(take, name))
+    return drivers
 
 
 def create_digitizer(setup: Setup, layout: Layout, signal: Signal | None) -> Digitizer:

@@ -58,5 +58,4 @@ class OffsetCheck:
         )
 
     def _record(self) -> str:
-        units = dict.fromkeys(port.unit for port in self._layout.flux)
-        return str([self._serials[unit] for unit in units])
+        return str(list(self._serials.values()))

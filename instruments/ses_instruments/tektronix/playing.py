@@ -26,42 +26,62 @@ class Player:
         self, setup: Setup, layout: Layout, rack: Rack, emulated: Mapping[str, str] | None
     ) -> None:
         """Connects. `emulated` addresses replace the declared ones."""
-        self._setup, self.layout = setup, layout
-        awgs, generators = take_drivers(setup, layout, rack, emulated)
+        self._setup, self.layout, self._rack = setup, layout, rack
+        drivers = take_drivers(setup, layout, rack, emulated)
         self._links = links = {
             name: Link(driver, setup.safety.timeout, borrowed=rack.is_live(name))
-            for name, driver in {**awgs, **generators}.items()
+            for name, driver in drivers.items()
         }
-        self.units = {name: Unit(awg, links[name], name, layout) for name, awg in awgs.items()}
+        self.units = {
+            name: Unit(drivers[name], links[name], name, layout)
+            for name in layout.tracks
+            if name in drivers
+        }
         """The leader is first."""
         self.sources = {
-            name: Source(driver, links[name], layout.modulators[name], layout.options.sources[name])
-            for name, driver in generators.items()
+            name: Source(drivers[name], links[name], modulator, layout.options.sources[name])
+            for name, modulator in layout.modulators.items()
+            if name in drivers
         }
 
     def inspect(self) -> dict[str, str]:
         """Each instrument's identity, once all are found to suit. Changes no output."""
         instruments: dict[str, Unit | Source] = {**self.units, **self.sources}
-        found = {name: each.inspect() for name, each in instruments.items()}
-        serials = {name: found[name].serial for name, unit in self.units.items() if unit.flux}
-        self.offset_check = OffsetCheck(self._setup, self.layout, serials)
-        for name in sorted(self.offset_check.unchecked):
+        rack, found = self._rack, {}
+
+        def inspect(name: str) -> None:
+            found[name] = instruments[name].inspect(to_park=rack.to_park)
+
+        def review(name: str) -> None:
             unit = self.units[name]
             self.offset_check.review(name, unit.biases(), stopped=unit.is_stopped())
+
+        for name in instruments:
+            rack.attempt(name, partial(inspect, name))
+        serials = {n: found[n].serial for n, unit in self.units.items() if unit.flux and n in found}
+        self.offset_check = OffsetCheck(self._setup, self.layout, serials)
+        for name in sorted(self.offset_check.unchecked):
+            rack.attempt(name, partial(review, name))
+        for name in rack.absent:
+            self.units.pop(name, None)
+            self.sources.pop(name, None)
         return {name: str(identity) for name, identity in found.items()}
 
     def ways_to_stop(self) -> list[Callable[[], None]]:
         """One for each instrument, RF first."""
         units = [partial(unit.stop, tolerant=True) for unit in self.units.values()]
-        return [*(source.switch_off for source in self.sources.values()), *units]
+        absent = [partial(self._rack.require, name) for name in self._rack.absent]
+        return [*(source.switch_off for source in self.sources.values()), *units, *absent]
 
     def hand_back(self) -> None:
         for link in self._links.values():
             link.hand_back()
 
     def biases(self) -> FloatArray:
-        readers = [unit.biases for unit in self.units.values() if unit.flux]
-        return gather_biases(len(self.layout.flux), readers)
+        """It fails for an absent unit with no flux line too, without which none can be loaded."""
+        return gather_biases(
+            len(self.layout.flux), [partial(self._biases_of, name) for name in self.layout.tracks]
+        )
 
     def set_biases(self, volts: FloatArray) -> None:
         levels = dict(zip(self.layout.flux, volts.tolist(), strict=True))
@@ -72,15 +92,17 @@ class Player:
         }
         for name in units.keys() & self.offset_check.unchecked:
             self.offset_check.allow(units[name].biases(), volts)
-        off = [name for name, unit in units.items() if not unit.flux_is_on()]
-        if np.isnan(volts).any():  # loading needs every unit
-            units, off = {name: units[name] for name in units.keys() - off}, []
+        off = {port for unit in units.values() for port in unit.flux_off()}
+        can_load = len(self.units) == len(self.layout.tracks) and not np.isnan(volts).any()
+        needed = {
+            port.unit for port in off if can_load and (levels[port] or not self._rack.to_park)
+        }
         # A channel goes on last, with a silent sequence and no stale offset.
-        if off:
-            self._load([], volts, volts, off)
-        for unit in units.values():
-            unit.set_offsets(levels)
-        for name in off:
+        if starting := [name for name in units if name in needed]:
+            self._load([], volts, volts, starting)
+        for name, unit in units.items():
+            unit.set_offsets({p: levels[p] for p in unit.flux if name in needed or p not in off})
+        for name in starting:
             self.units[name].switch_flux_on()
 
     @contextmanager
@@ -108,6 +130,10 @@ class Player:
             source.confirm_on()
         for unit in units:
             unit.stop()
+
+    def _biases_of(self, name: str) -> dict[int, float]:
+        self._rack.require(name)
+        return self.units[name].biases() if self.units[name].flux else {}
 
     def _load(
         self,

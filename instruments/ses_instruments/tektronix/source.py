@@ -10,7 +10,7 @@ from ses_control.core.errors import SesWarning
 from ses_instruments.mixers import Mixer
 from ses_instruments.tektronix.limits import IMPAIRMENTS, REFERENCES
 from ses_instruments.tektronix.link import Identity, Link, Setting
-from ses_instruments.tektronix.modulators import Modulator, as_mixer, impairments
+from ses_instruments.tektronix.modulators import OPTION_FOR, Modulator, as_mixer, impairments
 from ses_instruments.tektronix.options import SourceOptions
 
 # An option or the firmware decides whether a source has these. Most are in R&S's command list for
@@ -39,14 +39,18 @@ class Source:
         self._modulator, self._own = modulator, own
         self._link = link
         self._known: set[str] = set()
+        self._declared: dict[str, object] = {}
         self._adjusted = modulator.mixer != "auto"
 
-    def inspect(self) -> Identity:
+    def inspect(self, *, to_park: bool) -> Identity:
         """Its identity, once its settings are found to suit. Changes no output."""
         link = self._link
         with link.exchange("being checked"):
             link.errors()  # left by someone else
             identity = link.identity("SGS100A")
+            if to_park:
+                return identity
+            self._declared = self._read_declared()
             self._known = set(filter(link.knows, (*PLAIN, *RECORDED)))
             self._check()
         if self._own.lo in ("in", "out") and "K90" not in identity.options:
@@ -62,6 +66,11 @@ class Source:
         driver, link = self.driver, self._link
         with link.exchange("being set up"):
             self._check()
+            for name, value in self._read_declared().items():
+                link.expect(
+                    value == self._declared[name],
+                    f"its {name} is no longer {self._declared[name]}, so it was reset or changed",
+                )
             wanted = self._wanted()
             if not all(link.has(parameter, value) for parameter, value in wanted):
                 link.ensure(driver.status, False)
@@ -111,6 +120,11 @@ class Source:
                 "it has IQ impairments that the setup lacks. Under options.mixers, give one of "
                 f"its lines {as_mixer(trims)} to keep them, or {{}} to drop them",
             )
+
+    def _read_declared(self) -> dict[str, object]:
+        """What the setup's initial values stand for is set on connecting, and not again."""
+        names = [name for name, option in OPTION_FOR.items() if option in self._modulator.declared]
+        return {name: self.driver.parameters[name]() for name in names}
 
     def _wanted(self) -> list[tuple[Parameter | Setting, Any]]:
         """In the order in which to set them: the offsets go before frequency and power."""

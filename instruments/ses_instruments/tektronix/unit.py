@@ -31,15 +31,18 @@ class Unit:
         self._ports = [*self._tracks, *[layout.start_marker] * self._leads]
         self.flux = [port for port in self._tracks if port in layout.flux]
 
-    def inspect(self) -> Identity:
+    def inspect(self, *, to_park: bool) -> Identity:
         """Its identity, once its options, limits and panel are found to suit. Changes no output."""
         driver, link = self.driver, self._link
         with link.exchange("being checked"):
             link.errors()  # left by someone else
             identity = link.identity("AWG5208")
-            check_abilities(driver, link, identity.options, self._layout.options)
-            check_panel(driver, link, self._ports)
-            loaded_spares(driver, link, self._ports)
+            if not to_park:
+                check_abilities(driver, link, identity.options, self._layout.options)
+                check_panel(driver, link, self._ports)
+                loaded_spares(driver, link, self._ports)
+            elif self.flux:
+                check_panel(driver, link, self.flux)
         return identity
 
     def biases(self) -> dict[int, float]:
@@ -52,15 +55,15 @@ class Unit:
         with self._link.exchange("reporting its state"):
             return bool(self.driver.run_state() == STOPPED)
 
-    def flux_is_on(self) -> bool:
+    def flux_off(self) -> set[Port]:
         with self._link.exchange("reporting its outputs"):
-            return all(self._channel(port).state() for port in self.flux)
+            return {port for port in self.flux if not self._channel(port).state()}
 
     def set_offsets(self, volts: Mapping[Port, float]) -> None:
         with self._link.exchange("setting its biases"):
             self.driver.stop()  # whatever someone left playing would ride on the ramp
-            for port in self.flux:
-                self._channel(port).offset(volts[port])
+            for port, level in volts.items():
+                self._channel(port).offset(level)
             self._link.finish()
 
     def switch_flux_on(self) -> None:
