@@ -9,7 +9,7 @@ demo: $(VENV)/installed
 	$(BIN)/ses run configs/experiments/paper.yaml
 
 test: $(VENV)/installed-dev
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 test-newest-qblox: $(VENV)/installed-dev
 	$(BIN)/python .ci/check_newest_qblox.py

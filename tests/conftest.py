@@ -1,10 +1,22 @@
 import json
+import os
 import signal
 from dataclasses import dataclass
 
 import pytest
 
 from ses_control.cli import main
+
+
+def pytest_configure():
+    """Each worker has one core, and BLAS threads that wait for another can triple a test's time."""
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+
+
+def pytest_collection_modifyitems(items):
+    """The tutorial takes minutes on one worker. Started last, it would leave the others idle."""
+    items.sort(key=lambda item: item.path.name != "test_tutorial.py")
 
 
 @dataclass(frozen=True)
