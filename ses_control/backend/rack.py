@@ -88,9 +88,7 @@ class Rack:
             raise RunError(f"{name} is already open. Close it, or pass the Station that holds it.")
         with blamed_on(name), _quietly():
             try:
-                self._opened[name] = self.station.load_instrument(
-                    name, update_snapshot=False, **arguments
-                )
+                self._create(name, arguments)
             except ValidationError as error:
                 problem = explain(error, BaseModel)
                 at = ("instruments", name, "init", *problem.at)
@@ -112,6 +110,18 @@ class Rack:
         with ExitStack() as stack:
             for name in self._opened:
                 stack.callback(self.release, name)
+
+    def _create(self, name: str, arguments: dict[str, Any]) -> None:
+        """The Station goes on talking to a new driver. If that fails, it is left open."""
+        try:
+            self._opened[name] = self.station.load_instrument(
+                name, update_snapshot=False, **arguments
+            )
+        except BaseException:
+            if Instrument.exist(name):
+                self.station.components.pop(name, None)
+                Instrument.find_instrument(name).close()
+            raise
 
 
 def reopen(instrument: VisaInstrument, timeout: float) -> None:

@@ -1,12 +1,14 @@
 """The first seeds of benchmarks/faults.py: each kind of fault on each rack."""
 
 import re
+import time
 
 import pytest
 
 from campaign.lab import BACKENDS, PATIENT
 from campaign.scenes import Scene, rehearse
 from campaign.trial import Trial
+from campaign.wire import Wire
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -41,4 +43,26 @@ def test_a_fault_while_qblox_s_driver_is_created_ends_the_wait(fault):
     calls = rehearse(scene := Scene("tektronix")).calls
     trial = Trial(scene, {[call.text for call in calls].index("*DESCribe?"): fault}).run()
     assert re.match("Error: cluster1: (it closed|timed out after 1 s)", trial.ending.message)
+    assert not trial.violations, str(trial)
+
+
+def test_commands_that_waited_behind_a_stall_do_not_undo_the_stop(monkeypatch):
+    """They are on the connection that timed out, and the stop comes on a new one."""
+    calls, answer = rehearse(scene := Scene("tektronix", station=True)).calls, Wire._answer
+    arming = [n for n, call in enumerate(calls) if call.header.endswith(":ARM")]
+
+    def slowly(wire, client, call):
+        time.sleep(0.05 if wire.struck and call.header.endswith(":ARM") else 0)
+        answer(wire, client, call)
+
+    monkeypatch.setattr(Wire, "_answer", slowly)
+    trial = Trial(scene, {arming[0]: "stall"}).run()
+    assert "cluster1: timed out" in trial.ending.message
+    assert not trial.violations, str(trial)
+
+
+def test_a_signal_just_after_a_driver_is_made_does_not_leave_it_open():
+    calls = rehearse(scene := Scene("tektronix")).calls
+    trial = Trial(scene, {[call.text for call in calls].index("*MODS?"): "SIGTERM"}).run(PATIENT)
+    assert trial.ending.status == 143
     assert not trial.violations, str(trial)

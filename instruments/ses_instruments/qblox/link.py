@@ -1,6 +1,7 @@
 """The calls to one Cluster: each in time, in step, past the driver's cache, and blamed on it."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -12,6 +13,7 @@ from ses_instruments.qblox.sockets import MAINFRAME, guarded_from_the_start, soc
 from ses_instruments.rack import blamed_on
 
 MOST_ERRORS = 32  # read from a queue at once
+BACKLOG = 0.25  # s for a Cluster to work off the few commands between two questions
 
 
 class Link:
@@ -32,8 +34,11 @@ class Link:
         culprit, earlier = str(blame or self.name), sys.exception()
         with blamed_on(culprit):
             try:
+                was_broken = self._broken & {MAINFRAME, slot}
                 self._get_in_step(slot)
                 with sockets_of(self.driver).guarded(self._timeout):
+                    if was_broken:
+                        self._await_backlog(slot)
                     forget(self.driver)
                     yield self.driver
             except (InputError, RunError):
@@ -47,8 +52,8 @@ class Link:
 
     def errors(self, slot: int = MAINFRAME, blame: object = None) -> str:
         """Empty one error queue. By itself the driver reads them only on a start or a stop."""
-        with self.calls(slot, blame) as driver:
-            queue = sockets_of(driver).error_queue(slot) if slot else driver
+        with self.calls(slot, blame):
+            queue = self._error_queue(slot)
             count = 0 if queue is None else min(queue.get_num_system_error(), MOST_ERRORS)
             return "; ".join(queue.get_system_error() for _ in range(count))
 
@@ -79,6 +84,15 @@ class Link:
                 return type(cluster).snapshot(cluster, *arguments, **options)
 
         self.driver, driver.snapshot = driver, snapshot
+
+    def _error_queue(self, slot: int) -> Any:
+        return sockets_of(self.driver).error_queue(slot) if slot else self.driver
+
+    def _await_backlog(self, slot: int) -> None:
+        """Commands may wait on the old connection. An ARM among them would undo a stop."""
+        queue = self._error_queue(slot)
+        (self.driver if queue is None else queue).get_num_system_error()  # it is at work again
+        time.sleep(BACKLOG)
 
     def _get_in_step(self, slot: int) -> None:
         for each in sorted({MAINFRAME, slot} & self._out_of_step):
