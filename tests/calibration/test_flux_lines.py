@@ -79,6 +79,18 @@ def test_a_transmon_coupler_is_found_anywhere_in_a_period_that_is_far_off(tmp_pa
     assert right.model.hertz_at(volts)[2] == pytest.approx([0, -10e6], abs=3e6)
 
 
+def test_a_gmon_is_found_with_pulses_that_were_set_while_its_qubits_were_mixed(tmp_path):
+    path = write_lab(tmp_path, 2, chip="gmon", graph="chain", calibrated=True, seed=4)
+    path.write_text(path.read_text().replace("500 mV", "950 mV"))  # limits, to lower a qubit
+    right = load_setup(path).device
+    doubled = {f"{name}.pi_amplitude": 2 * each.pi_amplitude for name, each in right.qubits.items()}
+    CalibrationStore(path).add(right, doubled, "test")
+    done = run_plan(path, {"routine": "coupler_arc"})
+    assert done.ok
+    off = done.setup.device.model.volts_for(np.zeros((3, 1)))
+    assert right.model.hertz_at(off)[2] == pytest.approx([0], abs=5e6)
+
+
 @pytest.mark.skipif(not MEASURED.is_file(), reason="../shared/data/chips is absent")
 def test_a_measured_cryoscope_agrees_with_its_reference(ses):
     fitted = ses("fit", "cryoscope", MEASURED, "--json", "--plot", "step.png").json

@@ -1,4 +1,4 @@
-"""The points of `coupler_arc`: a π pulse at each of some frequencies, at each of some biases."""
+"""The points of `coupler_arc`: a pulse at each of some frequencies, at each of some biases."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
@@ -63,13 +63,14 @@ def scan_points(
     unmixed = parked.model.unmix(np.eye(len(device.lines))[:, lines])
     rests = [parked.bias(_lowered(parked, scans, end)) for end in (0, 1)]
     volts, offsets = np.array(list(scans.values())).T, drive_offsets(device, span)
+    turns = {name: pull_of(device, name).turn for name in scans}
     for (wanted, end), offset in product(zip(volts, ends, strict=True), offsets):
         idle = rests[end] + unmixed @ (wanted - device.model.mix(rests[end])[lines])
         felt, drive, rows = device.model.mix(idle), {}, {}
         for name, line in zip(scans, lines, strict=True):
             qubit = qubits_of(name)[end]
-            frequency = centres[qubit] + offset
-            drive[qubit] = [drive_pulse(device.qubits[qubit_name(qubit)], rate, frequency)]
+            frequency, part = centres[qubit] + offset, device.qubits[qubit_name(qubit)]
+            drive[qubit] = [drive_pulse(part, rate, frequency, turn=turns[name])]
             rows[name] = {
                 **labels,
                 "end": end,

@@ -20,6 +20,8 @@ class InductivePull(Pull):
 
     smooth = np.inf
     away, wider = 1.5e9, 2.4  # its g may be hundreds of MHz, which would mix them fully
+    # A π pulse that was found with them mixed may be 2π for the qubit alone, and hide its line.
+    turn = 0.6
 
     def __init__(self, device: Device, coupler: str) -> None:
         super().__init__(device, coupler)

@@ -28,6 +28,8 @@ class Pull(ABC):
     """How far the neighbours of the qubit that is watched are lowered meanwhile."""
     wider = 1.0
     """By which the drive has to span more than `span`."""
+    turn = 1.0
+    """The drive's amplitude, in π pulses."""
 
     def __init__(self, device: Device, coupler: str) -> None:
         self.device, self.coupler = device, coupler
