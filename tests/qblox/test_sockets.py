@@ -2,6 +2,8 @@
 
 import os
 import signal
+import socket
+import sys
 import time
 
 import numpy as np
@@ -15,7 +17,7 @@ from qblox.vendors import HAS_MODULE_LINES, qi
 from ses_control.backend import connect, create_backend
 from ses_control.backend.connection import UnknownBiasError
 from ses_control.core.errors import RunError
-from ses_instruments.qblox import q1asm, running
+from ses_instruments.qblox import q1asm, running, sockets
 
 BIASES = [0.25, -0.125, 0.5]
 SECOND_BIAS = r"OFFSet:DAC1\?"
@@ -177,3 +179,29 @@ def test_a_declared_cluster_that_stays_away_is_not_safe_and_frees_its_name(tmp_p
         lose_it()
     assert "NOT reached" in caught.value.__notes__[0]
     assert not Instrument.exist("cluster1")
+
+
+def test_a_ctrl_c_at_any_call_in_reading_a_reply_gets_through():
+    def read(strike_at):
+        calls = []
+
+        def strike(_frame, event, _argument):
+            calls.append(event)
+            if len(calls) == strike_at:
+                raise KeyboardInterrupt
+
+        near, far = socket.socketpair()
+        with far, sockets._Socket(near) as guarded:
+            far.sendall(b"0.25\r\n")
+            sys.setprofile(strike)
+            try:
+                line = guarded.makefile("rb").readline()  # as drivers before 1.3 do
+            finally:
+                sys.setprofile(None)
+        return line, len(calls)
+
+    line, count = read(None)
+    assert line == b"0.25\r\n"
+    for call in range(1, count):
+        with pytest.raises(KeyboardInterrupt):
+            read(call)

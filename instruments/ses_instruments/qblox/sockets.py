@@ -191,10 +191,15 @@ class _Socket(socket.socket):
             raise ConnectionResetError(CLOSED)
         return data
 
-    def recv_into(self, buffer: Any, nbytes: int = 0, flags: int = 0) -> int:
-        if not (count := super().recv_into(buffer, nbytes, flags)):
-            raise ConnectionResetError(CLOSED)
-        return count
+    def makefile(self, *_: Any, **__: Any) -> Any:
+        """The driver makes one for each reply. A real one's finalizer would swallow a Ctrl-C."""
+        return self
+
+    def readline(self) -> bytes:
+        received = bytearray()
+        while b"\n" not in received:
+            received += self.recv(1 << 16)
+        return bytes(received[: received.index(b"\n") + 1])
 
 
 class _Reader:
