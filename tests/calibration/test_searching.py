@@ -7,9 +7,11 @@ import pytest
 
 from calibrating import edit_chip, run_plan, statuses
 from labs import edit, true_chip, write_lab
+from ses_control.calibration.routine import FitError
 from ses_control.calibration.routines.idle import IdleFrequencies
 from ses_control.calibration.routines.line_scan import fit_line
 from ses_control.calibration.routines.resonances import centres, find_resonances
+from ses_control.calibration.routines.spectroscopy import Spectroscopy
 from ses_control.setup import load_setup
 
 ON_Q1 = {"targets": ["q1"]}
@@ -50,6 +52,24 @@ def test_spectroscopy_brings_a_qubit_home_from_beyond_its_span(path, sweet_spot,
     done = run_plan(path, {"routine": "spectroscopy", "settings": {"points": 21}, **ON_Q1})
     found = true_chip(done.setup).frequencies(done.setup.device.parking)
     assert found[0] == pytest.approx(5.5e9, abs=5e6)
+
+
+def split_line(span, apart):
+    """A scan around 5.5 GHz of two lines as wide as a π pulse's. The lower is the stronger."""
+    offsets = np.linspace(-0.5, 0.5, 33) * span
+    lower, upper = (0.5 ** ((2 * (offsets + each * apart) / 80e6) ** 2) for each in (0.5, -0.5))
+    i, q = 0.03 * np.random.default_rng(0).normal(size=(2, 33))
+    steady = {"stderr": 0.03, "expected": 5.5e9, "span": span, "round": 0}
+    columns = {"frequency": 5.5e9 + offsets, "i": lower + 0.9 * upper + i, "q": q}
+    return columns | {key: np.full(33, value) for key, value in steady.items()}
+
+
+def test_the_gap_between_two_lines_is_not_taken_for_the_qubit(path):
+    device, routine = load_setup(path).device, Spectroscopy(cold=True)
+    found = routine.fit(split_line(800e6, apart=130e6), "q1", device).results["frequency"]
+    assert found.value == pytest.approx(5.435e9, abs=15e6)
+    with pytest.raises(FitError, match="gap between two lines"):
+        routine.fit(split_line(320e6, apart=280e6), "q1", device)
 
 
 def test_a_qubit_whose_flux_line_is_cut_gets_no_arc(path):

@@ -19,6 +19,7 @@ from ses_control.calibration.routine import (
     Point,
     Table,
     last_round,
+    rows_where,
 )
 from ses_control.calibration.routines.line_scan import (
     ANY_AMPLITUDE,
@@ -45,6 +46,7 @@ WIDENING = 4
 MOST_FOLLOW_UPS = 6
 COLD_FOLLOW_UPS = 3
 NARROWEST = 1.1  # over its duration; the line of a π pulse is 1.3 wide
+BROADEST = 3.0  # likewise
 FAR = 0.8  # over the π pulse's duration: after a longer move, the qubit is looked for again
 
 
@@ -84,11 +86,14 @@ class Spectroscopy(LineScan):
             wider = self.spanning(WIDENING * span, device, turns=ANY_AMPLITUDE)
             yield from wider.acquire(setup, [target], rng)
         moved = not lost and any(abs(fit.details["missed"]) > far for fit in found.values())
+        # A lost qubit goes back to its first bias, and a strong coupling takes the others along.
+        moved |= self.cold and bool(lost)
         for target, fit in found.items():
             # A pulse of whole turns leaves two narrow lobes, and nothing on the line itself.
             width = fit.results["width"].value * device.qubits[target].pi_duration
             if moved or (number == 1 and len(self.turns) == 1 and width < NARROWEST):
-                again = self.spanning(8 * far, device, turns=ANY_AMPLITUDE)
+                span = self.span if self.cold else 8 * far  # a coupler may split it far apart
+                again = self.spanning(span, device, turns=ANY_AMPLITUDE)
                 yield from again.acquire(setup, [target], rng)
 
     def fit(self, data: Table, target: str, device: Device | None) -> Fit:
@@ -102,6 +107,8 @@ class Spectroscopy(LineScan):
             raise DeadPartError(f"No line between {low} and {high}.") from None
         if "expected" not in data:
             return fit
+        if device is not None:
+            fit = self._single(fit, data, device.qubits[target].pi_duration)
         frequency, stderr = fit.results["frequency"]
         offset = missed = frequency - data["expected"][0]
         details: dict[str, Any] = {**fit.details, "missed": missed}
@@ -124,6 +131,20 @@ class Spectroscopy(LineScan):
             return self._moved(fit, target, device)
         found = fit.results["frequency"].value
         return {f"{target}.idle_frequency": found} | self._moved(fit, target, device, found)
+
+    def _single(self, fit: Fit, data: Table, duration: float) -> Fit:
+        """A very broad line may be two, and a drive between them would turn neither."""
+        centre, width = (fit.results[key].value for key in ("frequency", "width"))
+        if width < BROADEST / duration:
+            return fit
+        if width > np.ptp(drive := data["frequency"]) / 2:
+            raise FitError("Its line fills the scan, so it may be the gap between two lines.")
+        if not self.cold:
+            return fit
+        signal = line_signal(data)
+        strongest = signal.x[np.argmax(np.abs(signal.y - np.median(signal.y)))]
+        is_near = np.abs(drive - strongest) < NARROWEST / duration
+        return fit_line(rows_where(data, is_near | (np.abs(drive - centre) > width)))
 
     def _moved(
         self, fit: Fit, target: str, device: Device, to: float | None = None
