@@ -26,6 +26,11 @@ FIRST_SEED = 1001
 PROGRAMS = 10
 CASES = {
     "gmon": ("gmon, complete graph of 5", 5, {"qubits": 5, "chip": "gmon"}),
+    "cold_gmon": (
+        "gmon, chain of 3, from cold",
+        6,
+        {"qubits": 3, "chip": "gmon", "graph": "chain", "cold": True},
+    ),
     "transmon": (
         "transmon, 3 × 3, from cold",
         3,
