@@ -18,7 +18,10 @@ from ses_control.cli import main
 from ses_control.core.errors import SesWarning
 
 ROOT = Path(__file__).parents[1]
-NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?")
+NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?"
+# Noise decides whether a small figure is printed with its error or as a bound, and another
+# processor's rounding is enough to tip it.
+FIGURE = re.compile(rf"(?:under )?({NUMBER})(?: ± {NUMBER})?")
 
 
 def blocks(page):
@@ -42,7 +45,7 @@ def follow(page, folder, tolerance):
                 case "yaml":
                     _save(code)
                 case "output":
-                    _compare(code, printed[-1], tolerance)
+                    compare(code, printed[-1], tolerance)
     return printed
 
 
@@ -62,12 +65,12 @@ def _save(code):
         path.write_text(content, encoding="utf-8")
 
 
-def _compare(shown, printed, tolerance):
+def compare(shown, printed, tolerance):
     def words(line):
-        return NUMBER.sub("#", line).split()
+        return FIGURE.sub("#", line).split()
 
     def numbers(line):
-        return list(map(float, NUMBER.findall(line)))
+        return list(map(float, FIGURE.findall(line)))
 
     remaining = iter(printed.splitlines())
     for line in shown.splitlines():

@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from reader import ROOT, blocks, follow
+from reader import ROOT, blocks, compare, follow
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 WITH_EXAMPLES = [page for page in PAGES if blocks(page) and page.name != "tutorial.md"]
@@ -14,6 +14,17 @@ WITH_EXAMPLES = [page for page in PAGES if blocks(page) and page.name != "tutori
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_the_examples_of_a_page_run(tmp_path, page):
     follow(page, tmp_path, tolerance=0.02)
+
+
+@pytest.mark.parametrize("printed", ["Steps 9.1e-05 ± 4e-05", "Steps under 5.3e-05"])
+def test_a_shown_figure_stands_for_a_near_one_or_a_bound(printed):
+    compare("Steps  5.7e-05 ± 2e-05", printed, tolerance=1e-3)
+
+
+@pytest.mark.parametrize("printed", ["Steps 2e-03 ± 2e-05", "Steps under 2e-03", "Haar 5.7e-05"])
+def test_a_shown_figure_does_not_stand_for_a_far_one_or_another(printed):
+    with pytest.raises(AssertionError):
+        compare("Steps  5.7e-05 ± 2e-05", printed, tolerance=1e-3)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
