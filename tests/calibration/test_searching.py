@@ -4,6 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from calibrating import edit_chip, run_plan, statuses
 from labs import edit, true_chip, write_lab
@@ -39,6 +40,14 @@ def test_rabi_finds_a_pulse_far_from_its_guess_and_no_alias(path, factor):
     assert done.setup.device.qubits["q1"].pi_amplitude == pytest.approx(0.1 * factor, rel=0.02)
 
 
+def test_rabi_takes_more_shots_of_a_faint_oscillation(gmon):
+    right = load_setup(gmon).device.qubits["q1"].pi_amplitude
+    edit_chip(gmon, "q1", noise="18 mV")
+    done = run_plan(gmon, {"routine": "rabi", "settings": {"points": 21, "shots": 200}, **ON_Q1})
+    assert done.ok
+    assert done.setup.device.qubits["q1"].pi_amplitude == pytest.approx(right, rel=0.1)
+
+
 def test_a_pulse_beyond_the_instruments_is_rejected(path):
     edit_chip(path, "q1", rabi_rate=5e8 / 40)
     done = run_plan(path, {"routine": "rabi", **ON_Q1})
@@ -70,6 +79,14 @@ def test_the_gap_between_two_lines_is_not_taken_for_the_qubit(path):
     assert found.value == pytest.approx(5.435e9, abs=15e6)
     with pytest.raises(FitError, match="gap between two lines"):
         routine.fit(split_line(320e6, apart=280e6), "q1", device)
+
+
+def test_both_parts_of_a_split_line_are_drawn_and_the_choice_is_said(path):
+    data, routine, axes = split_line(800e6, apart=130e6), Spectroscopy(cold=True), Figure().gca()
+    fit = routine.fit(data, "q1", load_setup(path).device)
+    routine.report(axes, data, fit)
+    assert axes.lines[0].get_xdata() == pytest.approx(data["frequency"] / 1e9)
+    assert "split" in fit.notes[-1]
 
 
 def test_a_qubit_whose_flux_line_is_cut_gets_no_arc(path):

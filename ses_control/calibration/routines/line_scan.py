@@ -12,6 +12,7 @@ from ses_control.calibration.fits.line import line_fit, solve_line
 from ses_control.calibration.fits.signal import Signal
 from ses_control.calibration.routine import Fit, Table
 from ses_control.calibration.routines.single_qubit import Points, Pulses, QubitRoutine
+from ses_control.core.arrays import BoolArray
 from ses_control.core.errors import InputError
 from ses_control.device import Device, Qubit
 from ses_control.files.schema import Hertz, Number
@@ -67,9 +68,13 @@ def line_signal(data: Table) -> Signal:
     return Signal.of(data, "frequency").averaged()
 
 
-def fit_line(data: Table) -> Fit:
-    """The readout tone stays where it is during the scan, so the baseline is level."""
+def fit_line(data: Table, kept: BoolArray | None = None) -> Fit:
+    """The readout tone stays where it is during the scan, so the baseline is level.
+
+    `kept` picks the points of `line_signal` that count. The others are still drawn.
+    """
     signal = line_signal(data)
     if signal.stderr is not None:
         signal = replace(signal, stderr=np.hypot(signal.stderr, SHAPE_ERROR * np.ptp(signal.y)))
-    return line_fit(solve_line(signal, level=True))
+    fit = line_fit(solve_line(signal if kept is None else signal.rows(kept), level=True))
+    return replace(fit, details={**fit.details, "signal": signal})

@@ -40,7 +40,8 @@ class Rabi(QubitRoutine):
 
     Five of its points, of which it takes at least 13, lie from 1/32 to 1/2 of the guess. If the
     result is an alias or a harmonic, one of those turns the qubit much further than the fit says.
-    If it finds nothing, it tries from 1/36 to 16 times the guess.
+    If it finds nothing, it tries from 1/36 to 16 times the guess. A result that is near the guess
+    and still in doubt is measured again with four times the shots.
     """
 
     units: ClassVar[Mapping[str, str]] = {"pi_amplitude": "V"}
@@ -67,6 +68,7 @@ class Rabi(QubitRoutine):
         self, setup: Setup, attempts: Mapping[str, Attempt], number: int, rng: np.random.Generator
     ) -> Iterator[Point]:
         guesses: dict[str, float] = {}
+        faint = []
         for target, (data, fit, _) in attempts.items() if number <= len(OTHER_GUESSES) + 1 else ():
             tried = np.unique(data["guess"])
             if fit is None or fit.goodness.get("explained", 1) < self.limits["explained"][0]:
@@ -76,10 +78,15 @@ class Rabi(QubitRoutine):
             elif fit.objection:
                 # Less than half an oscillation only tells that the pulse is far too weak.
                 most = min(OTHER_GUESSES[0] * data["guess"][-1], LARGEST_GUESS)
-                guesses[target] = min(fit.results["pi_amplitude"].value, most)
+                guesses[target] = min(found := fit.results["pi_amplitude"].value, most)
+                if _agrees(found, data["guess"][-1]):
+                    faint.append(target)
         device = setup.device.updated({f"{q}.pi_amplitude": each for q, each in guesses.items()})
-        denser = self.model_copy(update={"points": max(self.points, round(4 * self.turns), 21)})
-        return denser.acquire(setup.with_device(device), list(guesses), rng)
+        points = max(self.points, round(4 * self.turns), 21)
+        far = [target for target in guesses if target not in faint]
+        for names, shots in ((far, self.shots), (faint, 4 * self.shots)):
+            again = self.model_copy(update={"points": points, "shots": shots})
+            yield from again.acquire(setup.with_device(device), names, rng)
 
     def fit(self, data: Table, target: str, device: Device | None) -> Fit:
         data = last_round(data)
@@ -91,7 +98,7 @@ class Rabi(QubitRoutine):
         found = fit.results["pi_amplitude"].value
         if found > FURTHEST * signal.x.max():
             return objecting(fit, "The sweep ends short of a π pulse. Raise pi_duration.")
-        if not 1 / TRUSTED < found / guess < TRUSTED:
+        if not _agrees(found, guess):
             return objecting(fit, "No two sweeps agree on the π pulse.")
         misses = np.abs(signal.y - fit.details["curve"](signal.x)) - 4 * data["stderr"]
         if misses[signal.x < found].max(initial=0) > MOST_MISS * 2 * abs(fit.details["amplitude"]):
@@ -103,3 +110,7 @@ class Rabi(QubitRoutine):
 
     def update(self, fit: Fit, target: str, device: Device) -> Changes:
         return {f"{target}.pi_amplitude": fit.results["pi_amplitude"].value}
+
+
+def _agrees(found: float, guess: float) -> bool:
+    return 1 / TRUSTED < found / guess < TRUSTED

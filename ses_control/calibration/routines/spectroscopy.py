@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from ses_control.calibration.curve_fit import NoSignalError, Signal, draw_curve
+from ses_control.calibration.fits.conclusion import noting
 from ses_control.calibration.fits.scan import find_line
 from ses_control.calibration.routine import (
     Attempt,
@@ -19,7 +20,6 @@ from ses_control.calibration.routine import (
     Point,
     Table,
     last_round,
-    rows_where,
 )
 from ses_control.calibration.routines.line_scan import (
     ANY_AMPLITUDE,
@@ -137,14 +137,15 @@ class Spectroscopy(LineScan):
         centre, width = (fit.results[key].value for key in ("frequency", "width"))
         if width < BROADEST / duration:
             return fit
-        if width > np.ptp(drive := data["frequency"]) / 2:
+        if width > np.ptp(data["frequency"]) / 2:
             raise FitError("Its line fills the scan, so it may be the gap between two lines.")
         if not self.cold:
             return fit
         signal = line_signal(data)
         strongest = signal.x[np.argmax(np.abs(signal.y - np.median(signal.y)))]
-        is_near = np.abs(drive - strongest) < NARROWEST / duration
-        return fit_line(rows_where(data, is_near | (np.abs(drive - centre) > width)))
+        is_near = np.abs(signal.x - strongest) < NARROWEST / duration
+        part = fit_line(data, kept=is_near | (np.abs(signal.x - centre) > width))
+        return noting(part, "The line is split. This is its strongest part.")
 
     def _moved(
         self, fit: Fit, target: str, device: Device, to: float | None = None
