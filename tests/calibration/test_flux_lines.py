@@ -5,9 +5,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from calibrating import edit_chip, run_plan, statuses
-from labs import write_lab
+from calibrating import edit_chip, measure, run_plan, statuses
+from labs import true_chip, write_lab
+from ses_control.calibration.routine import FitError
 from ses_control.calibration.routines.delays import CouplerDelay
+from ses_control.calibration.routines.pulse_crosstalk import PulseCrosstalk
 from ses_control.device.versions import CalibrationStore
 from ses_control.setup import load_setup
 
@@ -17,6 +19,20 @@ MEASURED = Path(__file__).parents[3] / "shared" / "data" / "chips" / "tii_cryosc
 @pytest.fixture
 def path(tmp_path):
     return write_lab(tmp_path, 2, chip="realistic", calibrated=True, seed=7)
+
+
+def gmon_pair(folder, left_on=0.0):
+    """Calibrated but for a coupling that is left on, and idling apart as they do from cold."""
+    path = write_lab(folder, 2, chip="gmon", graph="chain", calibrated=True, seed=4)
+    setup = load_setup(path)
+    off, on = setup.device.model.volts_for(np.array([[0, 0], [0, 0], [0, left_on]]))[2]
+    sweet_spot = true_chip(setup).truth.couplers["c1_2"].sweet_spot
+    edit_chip(path, "c1_2", sweet_spot=float(sweet_spot + off - on))
+    apart = {"q1.idle_frequency": 5.45e9, "q2.idle_frequency": 5.55e9}
+    CalibrationStore(path).add(setup.device, apart, "test")
+    again = ("spectroscopy", "readout_frequency", "readout")
+    run_plan(path, *({"routine": name} for name in again))
+    return path
 
 
 def test_delays_are_found_beyond_the_first_scan(path):
@@ -36,6 +52,16 @@ def test_a_faint_peak_still_gives_the_delay(path):
     fit = CouplerDelay().fit({"offset": offsets, "excited": excited, "shots": 300}, "c1_2", device)
     assert not fit.objection
     assert fit.results["delay"].value == pytest.approx(device.value("c1_2.delay") - 1e-9, abs=8e-10)
+
+
+@pytest.mark.parametrize("left_on", [-6e6, 6e6])
+def test_the_delay_of_a_coupler_that_is_not_quite_off_is_found(tmp_path, left_on):
+    path = gmon_pair(tmp_path, left_on)
+    edit_chip(path, "c1_2", delay=5e-9)
+    done = run_plan(path, {"routine": "coupler_delay"})
+    assert done.ok
+    assert done.setup.device.value("c1_2.delay") == pytest.approx(5e-9, abs=1e-9)
+    assert done.routines[-1].targets["c1_2"].goodness["explained"] > 0.95
 
 
 def test_a_line_that_does_nothing_has_no_delay(path):
@@ -64,6 +90,27 @@ def test_pulse_crosstalk_is_found_and_leaves_the_parking_alone(tmp_path):
     found = run_plan(path, {"routine": "pulse_crosstalk"}).setup.device
     np.testing.assert_allclose(found.pulse_crosstalk[:3], right.crosstalk[:3], atol=0.008)
     np.testing.assert_array_equal(found.parking, right.parking)
+
+
+def test_a_coupler_s_own_qubits_may_be_lost_without_the_rest_of_the_crosstalk(tmp_path):
+    setup, routine = load_setup(gmon_pair(tmp_path)), PulseCrosstalk()
+    data = measure(setup, routine)
+    data["excited"][data["line"] == 2] = 0.5
+    fit = routine.fit(data, "chip", setup.device)
+    assert fit.goodness["left_out"] == 2
+    assert set(fit.details["changes"]) == {"pulse_crosstalk.q1.q2", "pulse_crosstalk.q2.q1"}
+    data["excited"][data["line"] == 1] = 0.5
+    with pytest.raises(FitError, match="no Ramsey fringe"):
+        routine.fit(data, "chip", setup.device)
+
+
+@pytest.mark.parametrize("left_on", [-6e6, 6e6])
+def test_a_qubit_is_not_pulsed_onto_a_neighbour_that_it_would_swap_with(tmp_path, left_on):
+    path = gmon_pair(tmp_path, left_on)
+    right = load_setup(path).device.pulse_crosstalk
+    done = run_plan(path, {"routine": "pulse_crosstalk"})
+    assert done.ok
+    np.testing.assert_allclose(done.setup.device.pulse_crosstalk[:2, :2], right[:2, :2], atol=0.008)
 
 
 def test_a_transmon_coupler_is_found_anywhere_in_a_period_that_is_far_off(tmp_path):

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -67,9 +68,13 @@ class _Slide(Routine):
     def overlap(self, device: Device, target: str) -> float:
         """The offset up to which the two pulses overlap."""
 
+    def passes(self, setup: Setup, group: Sequence[str]) -> int:
+        """How many points `slid` gives at each offset."""
+        return 1
+
     def planned_shots(self, setup: Setup, targets: Sequence[str]) -> int:
-        offsets = _offsets(setup.sample_rate, self.span)
-        return len(_groups(setup.device, targets)) * len(offsets) * self.shots
+        passes = sum(self.passes(setup, group) for group in _groups(setup.device, targets))
+        return passes * len(_offsets(setup.sample_rate, self.span)) * self.shots
 
     def acquire(
         self, setup: Setup, targets: Sequence[str], rng: np.random.Generator
@@ -90,11 +95,11 @@ class _Slide(Routine):
 
     def fit(self, data: Table, target: str, device: Device | None) -> Fit:
         assert device is not None
-        offsets, excited = data["offset"], data["excited"]
+        offsets, excited, shots = _pooled(data)
         if np.ptp(excited) < LEAST_CONTRAST:
             raise FitError("The pulse has no effect at any offset. Check the line's cable.")
         # The model error shrinks with the signal, or it would drown a faint one.
-        stderr = share_error(excited, data["shots"], MODEL_ERROR * np.ptp(excited))
+        stderr = share_error(excited, shots, MODEL_ERROR * float(np.ptp(excited)))
         fit = _fit_hump(Signal(offsets, excited, stderr))
         (centre, error), width = fit.results["centre"], fit.results["width"]
         if abs(width.value) < STEP / 2:
@@ -115,9 +120,10 @@ class _Slide(Routine):
         return replace(fit, results=results, objection=objection if odd else "")
 
     def report(self, axes: "Axes", data: Table, fit: Fit | None) -> None:
-        axes.plot(1e9 * data["offset"], data["excited"], ".", ms=4)
+        offsets, excited, _ = _pooled(data)
+        axes.plot(1e9 * offsets, excited, ".", ms=4)
         if fit is not None:
-            offsets = np.linspace(data["offset"].min(), data["offset"].max(), 400)
+            offsets = np.linspace(offsets[0], offsets[-1], 400)
             axes.plot(1e9 * offsets, fit.details["curve"](offsets), lw=1)
         axes.set(xlabel="offset of the pulse (ns)", ylabel="excited share")
 
@@ -160,7 +166,9 @@ class FluxDelay(_Slide):
 class CouplerDelay(_Slide):
     """The qubits swap only while the coupler's pulse overlaps the one that makes them meet.
 
-    It looks further and counts a slow edge as `flux_delay` does.
+    A coupler that is not quite off works against a pulse of one sign, and beats with either. So
+    both signs are played where it has them, and added. It looks further and counts a slow edge as
+    `flux_delay` does.
     """
 
     scope = "couplers"
@@ -168,25 +176,35 @@ class CouplerDelay(_Slide):
     def overlap(self, device: Device, target: str) -> float:
         return SWAP_TIME
 
+    def passes(self, setup: Setup, group: Sequence[str]) -> int:
+        return len(_swapping(setup, group)[1])
+
     def slid(self, setup: Setup, group: Sequence[str], offsets: IntArray) -> Iterator[Point]:
-        device, pairs = setup.device, list(map(qubits_of, group))
-        idle = device.idle_frequencies - device.parking_frequency
-        close = [pair[0] for pair in pairs if idle_together(device, pair)]
-        pulser = Pulser(setup, {qubit: idle[qubit] + HELD_APART for qubit in close})
-        wanted, strong = pulser.rest.copy(), SWAP_ANGLE / (2 * np.pi * SWAP_TIME)
-        for name, pair in zip(group, pairs, strict=True):
-            wanted[list(pair)] = meeting_place(pulser, pair)
-            ends = reachable_ends(pulser, wanted, name)
-            wanted[device.graph.line_index[name]] = np.clip(max(ends, key=abs), -strong, strong)
-        swing = pulser.swings(wanted[:, None])
+        (pulser, each_sign), size = _swapping(setup, group), setup.device.size
         length, margin = pulser.samples(SWAP_TIME), int(offsets.max())
-        for offset in offsets.tolist():
+        for offset, swing in product(offsets.tolist(), each_sign):
             # The quiet margins keep the microwave pulses clear of a line that is far out of time.
             swings = np.zeros((len(swing), length + 2 * margin))
-            swings[: device.size, margin:][:, :length] = swing[: device.size]
-            swings[device.size :, margin + offset :][:, :length] = swing[device.size :]
-            playback = pulser.shot(swings, {first: 1 for first, _ in pairs})
+            swings[:size, margin:][:, :length] = swing[:size]
+            swings[size:, margin + offset :][:, :length] = swing[size:]
+            playback = pulser.shot(swings, {qubits_of(name)[0]: 1 for name in group})
             yield Point(playback, self.shots, partial(_rows, setup, group, offset))
+
+
+def _swapping(setup: Setup, group: Sequence[str]) -> tuple[Pulser, list[FloatArray]]:
+    """The swings (lines, 1) that make each pair swap, once for each sign that is played."""
+    device, pairs = setup.device, list(map(qubits_of, group))
+    close = [pair[0] for pair in pairs if idle_together(device, pair)]
+    pulser = Pulser(setup, {qubit: device.resting_hertz[qubit] + HELD_APART for qubit in close})
+    wanted, strong = pulser.rest.copy(), SWAP_ANGLE / (2 * np.pi * SWAP_TIME)
+    signs = np.ones(len(wanted))
+    for name, pair in zip(group, pairs, strict=True):
+        wanted[list(pair)] = meeting_place(pulser, pair)
+        (low, high), line = reachable_ends(pulser, wanted, name), device.graph.line_index[name]
+        wanted[line] = np.clip(max(low, high, key=abs), -strong, strong)
+        signs[line] = -1 if min(-low, high) >= strong else 1
+    levels = [wanted, signs * wanted] if (signs < 0).any() else [wanted]
+    return pulser, [pulser.swings(hertz[:, None]) for hertz in levels]
 
 
 def _groups(device: Device, targets: Sequence[str]) -> list[list[str]]:
@@ -197,6 +215,14 @@ def _offsets(sample_rate: float, span: float) -> IntArray:
     step = max(1, round(STEP * sample_rate))
     most = round(span * sample_rate / step)
     return step * np.arange(-most, most + 1)
+
+
+def _pooled(data: Table) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Each offset once, with the excited share of all its shots, and their number."""
+    offsets, place = np.unique(data["offset"], return_inverse=True)
+    shots = np.broadcast_to(data["shots"], place.shape)
+    excited, total = (np.bincount(place, each) for each in (data["excited"] * shots, shots))
+    return offsets, excited / total, np.asarray(total, float)
 
 
 def _fit_hump(signal: Signal) -> Fit:

@@ -46,8 +46,11 @@ LOWER = 4.4  # from one height to the next; not whole, so that a lost turn shows
 WIDEST = 0.3  # the error of an element whose phase under the lowest pulse is within half a turn
 SURE = 16.0  # in χ², against the next turn
 SHARE = 0.4  # of the volts to the far end of a coupler's range
+STRETCHES = (1, 1.25, 1.5, 0.75, 0.5)  # of `detuning`, by preference
+ROOM = 45e6  # nearer to a neighbour, a coupling that is still on would shift or swap it
 PRIOR = 0.05
 LEAST_CONTRAST = 0.2
+LEAST_MEASURED = 0.7  # of the elements that no pull confounds
 MOST_MISS = 1.3  # rad, between a pulse's phase and what the weaker one before it says
 
 
@@ -56,14 +59,20 @@ class PulseCrosstalk(Routine):
 
     The difference of the two phases holds nothing of the qubits' own detunings. Where the
     short pulse could already turn a phase too far, lower ones come first. An element whose turn
-    is in doubt is left out, and keeps its value.
+    is in doubt is left out, and keeps its value. A coupler also pulls its own qubits, so their
+    elements are often in doubt, and otherwise hold what the model misses of that pull.
     """
 
     scope = "chip"
     units: ClassVar[Mapping[str, str]] = {"largest": "", "left_out": ""}
     limits: ClassVar[Limits] = {}
 
-    detuning: Hertz = Field(100e6, ge=1e7, le=1e9, description="How far a qubit is pulsed.")
+    detuning: Hertz = Field(
+        100e6,
+        ge=1e7,
+        le=1e9,
+        description="How far a qubit is pulsed; up to half more or less, to miss its neighbours.",
+    )
     shots: Shots = 250
 
     def planned_shots(self, setup: Setup, targets: Sequence[str]) -> int:
@@ -95,25 +104,26 @@ class PulseCrosstalk(Routine):
     def fit(self, data: Table, target: str, device: Device | None) -> Fit:
         assert device is not None
         matrix = device.model.mix_pulses(np.eye(len(device.lines)))[: device.size]
-        found, stderrs, asked = matrix.copy(), np.full(matrix.shape, np.nan), 0
-        idle = device.bias(spread_out(device))
+        found, stderrs = matrix.copy(), np.full(matrix.shape, np.nan)
+        asked, pulled = np.zeros((2, *matrix.shape), bool)
+        idle, names = device.bias(spread_out(device)), device.graph.flux_lines
         for line in np.unique(data["line"]).tolist():
             change, stderr = _column(rows_where(data, data["line"] == line), line, device, idle)
-            watched = _watched(device, line)
-            taken, asked = watched & np.isfinite(stderr), asked + watched.sum()
+            asked[:, line] = _watched(device, line)
+            pulled[list(qubits_of(names[line])), line] = True
+            taken = asked[:, line] & np.isfinite(stderr)
             found[taken, line] += change[taken]
             stderrs[taken, line] = stderr[taken]
         measured = np.isfinite(stderrs)
-        if measured.sum() < 0.7 * asked:
+        if (measured & ~pulled).sum() < LEAST_MEASURED * (asked & ~pulled).sum():
             raise FitError(
-                "Most qubits show no Ramsey fringe whose turns can be counted. Check their "
+                "Many qubits show no Ramsey fringe whose turns can be counted. Check their "
                 "frequencies, or take more `shots`."
             )
         largest = np.unravel_index(np.argmax(np.abs(found) * measured), found.shape)
-        names = device.graph.flux_lines
         return Fit(
             {"largest": Estimate(float(found[largest]), float(stderrs[largest]))},
-            {"left_out": float(asked - measured.sum())},
+            {"left_out": float((asked & ~measured).sum())},
             {
                 "names": names,
                 "matrix": np.where(measured, found, np.nan),
@@ -151,12 +161,27 @@ class PulseCrosstalk(Routine):
 
     def _height(self, pulser: Pulser, line: int) -> float:
         device, name = pulser.device, pulser.device.graph.flux_lines[line]
-        if line < device.size:
-            wanted, share = pulser.rest[line] - self.detuning, 1.0
-        else:
-            wanted, share = max(reachable_ends(pulser, pulser.rest, name), key=abs), SHARE
-        height = share * abs(pulser.swings(pulser.hertz({line: wanted})[:, None])[line, 0])
-        return float(min(height, (device.limits[line] - abs(pulser.idle[line])) / HEADROOM))
+        most = (device.limits[line] - abs(pulser.idle[line])) / HEADROOM
+
+        def swing_to(hertz: float) -> float:
+            return abs(float(pulser.swings(pulser.hertz({line: hertz})[:, None])[line, 0]))
+
+        if line >= device.size:
+            far_end = max(reachable_ends(pulser, pulser.rest, name), key=abs)
+            return float(min(SHARE * swing_to(far_end), most))
+        first, *others = pulser.rest[line] - self.detuning * np.array(STRETCHES)
+        places = [first, *(at for at in others if pulser.can_play(pulser.hertz({line: at})))]
+        heights = [float(min(swing_to(at), most)) for at in places]
+        return max(heights, key=lambda height: min(_room(pulser, line, height), ROOM))
+
+
+def _room(pulser: Pulser, qubit: int, height: float) -> float:
+    """Hertz from the qubit to its nearest neighbour, under a pulse of either sign."""
+    device = pulser.device
+    swings = np.outer(np.arange(len(device.lines)) == qubit, [-height, height])
+    places = device.model.hertz_at(device.model.felt(pulser.idle, swings))[qubit]
+    taken = pulser.rest[list(device.graph.neighbours[qubit])]
+    return float(np.abs(np.subtract.outer(places, taken)).min(initial=np.inf))
 
 
 def _watched(device: Device, line: int) -> BoolArray:
