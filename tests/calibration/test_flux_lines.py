@@ -21,14 +21,14 @@ def path(tmp_path):
     return write_lab(tmp_path, 2, chip="realistic", calibrated=True, seed=7)
 
 
-def gmon_pair(folder, left_on=0.0):
+def gmon_pair(folder, left_on=0.0, gap=100e6):
     """Calibrated but for a coupling that is left on, and idling apart as they do from cold."""
     path = write_lab(folder, 2, chip="gmon", graph="chain", calibrated=True, seed=4)
     setup = load_setup(path)
     off, on = setup.device.model.volts_for(np.array([[0, 0], [0, 0], [0, left_on]]))[2]
     sweet_spot = true_chip(setup).truth.couplers["c1_2"].sweet_spot
     edit_chip(path, "c1_2", sweet_spot=float(sweet_spot + off - on))
-    apart = {"q1.idle_frequency": 5.45e9, "q2.idle_frequency": 5.55e9}
+    apart = {"q1.idle_frequency": 5.5e9 - gap / 2, "q2.idle_frequency": 5.5e9 + gap / 2}
     CalibrationStore(path).add(setup.device, apart, "test")
     again = ("spectroscopy", "readout_frequency", "readout")
     run_plan(path, *({"routine": name} for name in again))
@@ -54,9 +54,9 @@ def test_a_faint_peak_still_gives_the_delay(path):
     assert fit.results["delay"].value == pytest.approx(device.value("c1_2.delay") - 1e-9, abs=8e-10)
 
 
-@pytest.mark.parametrize("left_on", [-6e6, 6e6])
-def test_the_delay_of_a_coupler_that_is_not_quite_off_is_found(tmp_path, left_on):
-    path = gmon_pair(tmp_path, left_on)
+@pytest.mark.parametrize(("left_on", "gap"), [(-6e6, 100e6), (6e6, 100e6), (-10e6, 80e6)])
+def test_the_delay_of_a_coupler_that_is_not_quite_off_is_found(tmp_path, left_on, gap):
+    path = gmon_pair(tmp_path, left_on, gap)
     edit_chip(path, "c1_2", delay=5e-9)
     done = run_plan(path, {"routine": "coupler_delay"})
     assert done.ok

@@ -95,12 +95,11 @@ class _Slide(Routine):
 
     def fit(self, data: Table, target: str, device: Device | None) -> Fit:
         assert device is not None
-        offsets, excited, shots = _pooled(data)
-        if np.ptp(excited) < LEAST_CONTRAST:
+        signals = [signal for signal in _pooled(data) if np.ptp(signal.y) >= LEAST_CONTRAST]
+        if not signals:
             raise FitError("The pulse has no effect at any offset. Check the line's cable.")
-        # The model error shrinks with the signal, or it would drown a faint one.
-        stderr = share_error(excited, shots, MODEL_ERROR * float(np.ptp(excited)))
-        fit = _fit_hump(Signal(offsets, excited, stderr))
+        fit = _fit_hump(signals)
+        signal = fit.details["signal"]
         (centre, error), width = fit.results["centre"], fit.results["width"]
         if abs(width.value) < STEP / 2:
             raise FitError("Only one offset stands out. Widen `span`, or take more `shots`.")
@@ -108,24 +107,24 @@ class _Slide(Routine):
         around = max(
             1.2 * abs(width.value), 2 * self.overlap(device, target) - 3 * abs(width.value)
         )
-        if abs(centre) + around > offsets.max():
+        if abs(centre) + around > signal.x.max():
             raise FitError("The pulses coincide at the end of the scan or beyond. Widen `span`.")
         results = {
             "delay": Estimate(device.lines[target].delay - centre, error),
             "width": Estimate(abs(width.value), width.stderr),
         }
-        missed = (np.abs(excited - fit.details["curve"](offsets)) - 4 * stderr).max()
+        missed = (np.abs(signal.y - fit.details["curve"](signal.x)) - 4 * signal.stderr).max()
         odd = fit.goodness["explained"] < 0.8 or missed > MOST_MISS * abs(fit.details["amplitude"])
         objection = "The scan has no single peak. Check the π pulse, and the coupler's curve."
         return replace(fit, results=results, objection=objection if odd else "")
 
     def report(self, axes: "Axes", data: Table, fit: Fit | None) -> None:
-        offsets, excited, _ = _pooled(data)
-        axes.plot(1e9 * offsets, excited, ".", ms=4)
+        signal = fit.details["signal"] if fit else _pooled(data)[0]
+        axes.plot(1e9 * signal.x, signal.y, ".", ms=4)
         if fit is not None:
-            offsets = np.linspace(offsets[0], offsets[-1], 400)
+            offsets = np.linspace(signal.x[0], signal.x[-1], 400)
             axes.plot(1e9 * offsets, fit.details["curve"](offsets), lw=1)
-        axes.set(xlabel="offset of the pulse (ns)", ylabel="excited share")
+        axes.set(xlabel="offset of the pulse (ns)", ylabel="signal (share of shots)")
 
     def update(self, fit: Fit, target: str, device: Device) -> Changes:
         return {f"{target}.delay": fit.results["delay"].value}
@@ -160,15 +159,15 @@ class FluxDelay(_Slide):
             swings[qubit, :length] = pulser.swings(pulser.hertz({qubit: place})[:, None])[qubit]
         for offset in offsets.tolist():
             playback = pulser.shot(swings, dict.fromkeys(qubits, 1), gap=offset - longest)
-            yield Point(playback, self.shots, partial(_rows, setup, group, offset))
+            yield Point(playback, self.shots, partial(_rows, setup, group, offset, 1))
 
 
 class CouplerDelay(_Slide):
     """The qubits swap only while the coupler's pulse overlaps the one that makes them meet.
 
     A coupler that is not quite off works against a pulse of one sign, and beats with either. So
-    both signs are played where it has them, and added. It looks further and counts a slow edge as
-    `flux_delay` does.
+    both signs are played where it has them, and added or subtracted, whichever is clearer. It looks
+    further and counts a slow edge as `flux_delay` does.
     """
 
     scope = "couplers"
@@ -182,17 +181,17 @@ class CouplerDelay(_Slide):
     def slid(self, setup: Setup, group: Sequence[str], offsets: IntArray) -> Iterator[Point]:
         (pulser, each_sign), size = _swapping(setup, group), setup.device.size
         length, margin = pulser.samples(SWAP_TIME), int(offsets.max())
-        for offset, swing in product(offsets.tolist(), each_sign):
+        for offset, (sign, swing) in product(offsets.tolist(), each_sign.items()):
             # The quiet margins keep the microwave pulses clear of a line that is far out of time.
             swings = np.zeros((len(swing), length + 2 * margin))
             swings[:size, margin:][:, :length] = swing[:size]
             swings[size:, margin + offset :][:, :length] = swing[size:]
             playback = pulser.shot(swings, {qubits_of(name)[0]: 1 for name in group})
-            yield Point(playback, self.shots, partial(_rows, setup, group, offset))
+            yield Point(playback, self.shots, partial(_rows, setup, group, offset, sign))
 
 
-def _swapping(setup: Setup, group: Sequence[str]) -> tuple[Pulser, list[FloatArray]]:
-    """The swings (lines, 1) that make each pair swap, once for each sign that is played."""
+def _swapping(setup: Setup, group: Sequence[str]) -> tuple[Pulser, dict[int, FloatArray]]:
+    """The swings (lines, 1) that make each pair swap, by each sign that is played."""
     device, pairs = setup.device, list(map(qubits_of, group))
     close = [pair[0] for pair in pairs if idle_together(device, pair)]
     pulser = Pulser(setup, {qubit: device.resting_hertz[qubit] + HELD_APART for qubit in close})
@@ -203,8 +202,8 @@ def _swapping(setup: Setup, group: Sequence[str]) -> tuple[Pulser, list[FloatArr
         (low, high), line = reachable_ends(pulser, wanted, name), device.graph.line_index[name]
         wanted[line] = np.clip(max(low, high, key=abs), -strong, strong)
         signs[line] = -1 if min(-low, high) >= strong else 1
-    levels = [wanted, signs * wanted] if (signs < 0).any() else [wanted]
-    return pulser, [pulser.swings(hertz[:, None]) for hertz in levels]
+    levels = {1: wanted, -1: signs * wanted} if (signs < 0).any() else {1: wanted}
+    return pulser, {sign: pulser.swings(hertz[:, None]) for sign, hertz in levels.items()}
 
 
 def _groups(device: Device, targets: Sequence[str]) -> list[list[str]]:
@@ -217,19 +216,30 @@ def _offsets(sample_rate: float, span: float) -> IntArray:
     return step * np.arange(-most, most + 1)
 
 
-def _pooled(data: Table) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Each offset once, with the excited share of all its shots, and their number."""
+def _pooled(data: Table) -> list[Signal]:
+    """Each offset once: the excited share, and with both signs also half their difference.
+
+    With the angles a of what is left on and b of the pulse, the swap is sin²(a ± b). Its mean is
+    flat in b at a = π/4, where the difference, sin 2a·sin 2b, is largest.
+    """
     offsets, place = np.unique(data["offset"], return_inverse=True)
-    shots = np.broadcast_to(data["shots"], place.shape)
-    excited, total = (np.bincount(place, each) for each in (data["excited"] * shots, shots))
-    return offsets, excited / total, np.asarray(total, float)
+    shots, signs = np.broadcast_to(data["shots"], place.shape), data.get("sign", 1)
+    total, counts = np.bincount(place, shots).astype(float), data["excited"] * shots
+    mean, difference = (np.bincount(place, by * counts) / total for by in (1, signs))
+    # The model error shrinks with the signal, or it would drown a faint one.
+    return [
+        Signal(offsets, each, share_error(mean, total, MODEL_ERROR * float(np.ptp(each))))
+        for each in ([mean, difference] if np.ptp(signs) else [mean])
+    ]
 
 
-def _fit_hump(signal: Signal) -> Fit:
-    search, fits = {"centre": np.unique(signal.x), "width": STEP * np.array([2, 4, 8, 16])}, []
-    for power in POWERS:
+def _fit_hump(signals: Sequence[Signal]) -> Fit:
+    """Of the signal that a hump suits best."""
+    search, fits = {"centre": signals[0].x, "width": STEP * np.array([2, 4, 8, 16])}, []
+    for signal, power in product(signals, POWERS):
         with suppress(FitError):
-            fits.append(fit_curve(signal, partial(_hump, power=power), search))
+            fit = fit_curve(signal, partial(_hump, power=power), search)
+            fits.append(replace(fit, details={**fit.details, "signal": signal}))
     if not fits:
         raise FitError("No peak stands out from the noise. Widen `span`, or take more `shots`.")
     return max(fits, key=lambda fit: fit.goodness["r_squared"])
@@ -239,12 +249,15 @@ def _hump(offsets: FloatArray, centre: float, width: float, power: float) -> Flo
     return np.asarray(np.exp(-(np.abs((offsets - centre) / width) ** power)))
 
 
-def _rows(setup: Setup, group: Sequence[str], offset: int, iq: ComplexArray) -> dict[str, Rows]:
+def _rows(
+    setup: Setup, group: Sequence[str], offset: int, sign: int, iq: ComplexArray
+) -> dict[str, Rows]:
     """Of a coupler's two qubits, the second is watched."""
     excited = classify(iq, setup.device).mean(axis=0)
     return {
         name: {
             "offset": offset / setup.sample_rate,
+            "sign": sign,
             "excited": excited[qubits_of(name)[-1]],
             "shots": len(iq),
         }

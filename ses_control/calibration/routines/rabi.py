@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 TRUSTED = 1.5  # a result further than this factor from the guess may be an alias
 OTHER_GUESSES = (4, 1 / 6, 16, 1 / 36)
+MOST_RETRIES = len(OTHER_GUESSES) + 2  # then one to confirm, and one with more shots
 LARGEST_GUESS = 1.0  # volts
 LADDER = 0.5 ** np.arange(5, 0, -1)  # in π pulses
 FEWEST = 8  # points beside those
@@ -69,7 +70,7 @@ class Rabi(QubitRoutine):
     ) -> Iterator[Point]:
         guesses: dict[str, float] = {}
         faint = []
-        for target, (data, fit, _) in attempts.items() if number <= len(OTHER_GUESSES) + 1 else ():
+        for target, (data, fit, _) in attempts.items() if number <= MOST_RETRIES else ():
             tried = np.unique(data["guess"])
             if fit is None or fit.goodness.get("explained", 1) < self.limits["explained"][0]:
                 others = np.minimum(data["guess"][0] * np.array(OTHER_GUESSES), LARGEST_GUESS)
