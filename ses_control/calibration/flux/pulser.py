@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ses_control.backend import create_backend
-from ses_control.calibration.routines.single_qubit import readout_tones, with_tones
+from ses_control.calibration.tones import readout_tones, with_tones
 from ses_control.core.arrays import FloatArray, IntArray
 from ses_control.core.errors import InputError
 from ses_control.sequencer.shot import assemble_shot, drive_pulse, guard_samples

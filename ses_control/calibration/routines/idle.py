@@ -9,7 +9,7 @@ from pydantic import Field
 
 from ses_control.calibration.routine import Estimate, Fit, Limits, Point, Routine, Table
 from ses_control.calibration.routines.single_qubit import qubit_groups
-from ses_control.calibration.routines.tuning import resonator_moved
+from ses_control.calibration.tones import resonator_moved
 from ses_control.core.arrays import FloatArray
 from ses_control.device import Changes, Device
 from ses_control.files.schema import Hertz

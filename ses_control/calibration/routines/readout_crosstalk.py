@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from ses_control.calibration.routine import CHIP, Estimate, Fit, Limits, Point, Routine, Rows, Table
-from ses_control.calibration.routines.single_qubit import Shots, bias_at, readout_tones, with_tones
+from ses_control.calibration.routines.single_qubit import Shots, bias_at
+from ses_control.calibration.tones import readout_tones, with_tones
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.device import Changes, Device
 from ses_control.readout import classify

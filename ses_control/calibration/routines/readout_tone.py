@@ -27,8 +27,8 @@ from ses_control.calibration.routines.single_qubit import (
     Points,
     Shots,
     qubit_groups,
-    with_tones,
 )
+from ses_control.calibration.tones import with_tones
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.device import Changes, Device
 from ses_control.files.schema import Hertz, Number

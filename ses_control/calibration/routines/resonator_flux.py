@@ -30,9 +30,9 @@ from ses_control.calibration.routines.single_qubit import (
     Shots,
     qubit_groups,
     uneven,
-    with_tones,
 )
 from ses_control.calibration.routines.tuning import arc, felt_at
+from ses_control.calibration.tones import with_tones
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.device import Changes, Device, Qubit
 from ses_control.files.schema import Hertz

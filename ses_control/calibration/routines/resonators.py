@@ -23,7 +23,8 @@ from ses_control.calibration.routine import (
     rows_where,
 )
 from ses_control.calibration.routines.resonances import find_resonances
-from ses_control.calibration.routines.single_qubit import Shots, with_tones
+from ses_control.calibration.routines.single_qubit import Shots
+from ses_control.calibration.tones import with_tones
 from ses_control.core.arrays import ComplexArray, FloatArray, IntArray
 from ses_control.device import Changes, Device
 from ses_control.files.schema import Hertz

@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Annotated, ClassVar
 
@@ -12,7 +11,8 @@ from pydantic import Field
 from ses_control.calibration.curve_fit import mean_iq
 from ses_control.calibration.groups import apart
 from ses_control.calibration.routine import Limits, Point, Routine, Rows
-from ses_control.calibration.routines.tuning import felt_at, own_frequency, resonator_moved
+from ses_control.calibration.routines.tuning import felt_at, own_frequency
+from ses_control.calibration.tones import readout_tones, with_tones
 from ses_control.core.arrays import ComplexArray, FloatArray
 from ses_control.core.limits import MAX_SHOTS
 from ses_control.device import Device, Qubit
@@ -20,7 +20,7 @@ from ses_control.files.schema import Count, Hertz
 from ses_control.sequencer.shot import assemble_shot, guard_samples
 from ses_control.setup import Setup
 from ses_control.values.graph import qubit_name, qubits_of
-from ses_control.values.playback import Playback, Tone
+from ses_control.values.playback import Tone
 
 Shots = Annotated[Count, Field(ge=10, le=MAX_SHOTS, description="For each point.")]
 Points = Annotated[Count, Field(ge=8, le=10_000)]
@@ -122,23 +122,6 @@ def qubit_groups(device: Device, targets: Sequence[str], distance: int | None) -
 
 def bias_at(device: Device, held: Mapping[int, float]) -> FloatArray:
     return device.bias({qubit: at - device.parking_frequency for qubit, at in held.items()})
-
-
-def readout_tones(device: Device, held: Mapping[int, float]) -> FloatArray:
-    """Each tone follows its resonator, which follows its qubit."""
-    tones = device.column("readout_frequency")
-    for qubit, frequency in held.items():
-        idle = float(device.idle_frequencies[qubit])
-        tones[qubit] += resonator_moved(device.qubits[qubit_name(qubit)], idle, frequency)
-    return tones
-
-
-def with_tones(playback: Playback, frequencies: FloatArray, gain: float = 1.0) -> Playback:
-    amplitudes = tuple(gain * volts for volts in playback.readout.amplitudes)
-    readout = replace(
-        playback.readout, frequencies=tuple(frequencies.tolist()), amplitudes=amplitudes
-    )
-    return replace(playback, readout=readout)
 
 
 def _ladder(device: Device, spacing: float) -> dict[int, float]:

@@ -29,11 +29,8 @@ from ses_control.calibration.routines.line_scan import (
     line_signal,
 )
 from ses_control.calibration.routines.single_qubit import SIGNAL_HEADERS
-from ses_control.calibration.routines.tuning import (
-    own_frequency,
-    resonator_moved,
-    retuned,
-)
+from ses_control.calibration.routines.tuning import own_frequency, retuned
+from ses_control.calibration.tones import resonator_moved
 from ses_control.device import Changes, Device
 from ses_control.files.units import show
 from ses_control.setup import Setup

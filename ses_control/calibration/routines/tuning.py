@@ -34,12 +34,6 @@ def bias_for(device: Device, target: str, frequency: float) -> float:
     return float(felt_at(device, device.bias({qubit: frequency - device.parking_frequency}))[qubit])
 
 
-def resonator_moved(qubit: Qubit, before: float, after: float) -> float:
-    """How far its resonator follows, when the qubit goes from one frequency to another."""
-    first, second = (qubit.readout_frequency - frequency for frequency in (before, after))
-    return qubit.resonator_coupling**2 * (1 / second - 1 / first)
-
-
 def retuned(device: Device, target: str, felt: float, found: float, shift: float) -> dict[str, Any]:
     """Slide the arc through a line that was `found` at `felt` volts, or near its top, stretch it.
 
