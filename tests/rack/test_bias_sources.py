@@ -15,6 +15,7 @@ from qcodes.validators import Ints
 import ses_control
 from conformance import rig
 from ses_control.backend import connect, create_backend
+from ses_control.backend.connection import park_at
 from ses_control.backend.ramps import ramp
 from ses_control.core.errors import InputError, RunError, SesWarning
 from ses_instruments.offline.gs200 import EmulatedGs200
@@ -143,6 +144,23 @@ def test_a_batch_under_a_source_that_went_off_is_not_kept(source, connected):
     with pytest.raises(RunError, match=r"puts out 0 V.*not kept"), connected() as connection:  # noqa: PT012
         connection.backend.inner.chip.sources[connection.backend.setup.wiring["q1"]] = go_off
         play_away(connection)
+
+
+def test_a_source_is_ramped_to_0_v_though_the_awgs_do_not_open(source, connected, monkeypatch):
+    def unplugged():
+        raise RunError("The AWGs are unplugged.")
+
+    with connected() as connection:
+        play_away(connection)
+    assert abs(source.levels[-1]) > 5 * STEP
+    backend = create_backend(connection.backend.setup)
+    backend.offline = backend.inner.offline = False
+    monkeypatch.setattr(backend.inner, "open", unplugged)
+    with pytest.raises(RunError, match="unplugged") as failure:
+        park_at(backend, np.zeros(3))
+    assert source.levels[-1] == 0
+    assert np.abs(np.diff(source.levels)).max() <= STEP + 1e-4
+    assert "Not known to be at 0 V: q1, q2, c1_2." in failure.value.__notes__[-1]
 
 
 def test_offline_no_source_is_contacted(source, tmp_path):
