@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from calibrating import edit_chip, run_plan, statuses
 from labs import edit, true_chip, write_lab
-from ses_control.calibration.routine import FitError
+from ses_control.calibration.routine import Attempt, FitError
 from ses_control.calibration.routines.idle import IdleFrequencies
 from ses_control.calibration.routines.line_scan import fit_line
 from ses_control.calibration.routines.resonances import centres, find_resonances
@@ -87,6 +87,19 @@ def test_both_parts_of_a_split_line_are_drawn_and_the_choice_is_said(path):
     routine.report(axes, data, fit)
     assert axes.lines[0].get_xdata() == pytest.approx(data["frequency"] / 1e9)
     assert "split" in fit.notes[-1]
+
+
+@pytest.mark.parametrize("cold", [False, True])
+def test_a_qubit_that_is_lost_late_still_gets_the_widest_scan(path, cold):
+    setup, routine, rng = load_setup(path), Spectroscopy(cold=cold), np.random.default_rng(0)
+
+    def searched_after(span):
+        lost = {"q1": Attempt({"span": np.array([span])}, None, FitError("No line."))}
+        points = routine.follow_up(setup, lost, 7, rng)
+        return {point.read(np.zeros((10, 2), complex))["q1"]["span"] for point in points}
+
+    assert searched_after(800e6) == {2e9}
+    assert not searched_after(2e9)
 
 
 def test_a_qubit_whose_flux_line_is_cut_gets_no_arc(path):

@@ -69,8 +69,6 @@ class Spectroscopy(LineScan):
     def follow_up(
         self, setup: Setup, attempts: Mapping[str, Attempt], number: int, rng: np.random.Generator
     ) -> Iterator[Point]:
-        if number > (COLD_FOLLOW_UPS if self.cold else MOST_FOLLOW_UPS):
-            return
         device, found, lost = setup.device, {}, {}
         for target, (data, fit, _) in attempts.items():
             if fit is not None:
@@ -82,6 +80,8 @@ class Spectroscopy(LineScan):
         for target, span in lost.items():
             wider = self.spanning(WIDENING * span, device, turns=ANY_AMPLITUDE)
             yield from wider.acquire(setup, [target], rng)
+        if number > (COLD_FOLLOW_UPS if self.cold else MOST_FOLLOW_UPS):
+            return  # after the widening, since only the widest scan may call a qubit dead
         moved = not lost and any(abs(fit.details["missed"]) > far for fit in found.values())
         # A lost qubit goes back to its first bias, and a strong coupling takes the others along.
         moved |= self.cold and bool(lost)
@@ -115,7 +115,7 @@ class Spectroscopy(LineScan):
             offset = frequency - shift - own_frequency(device, qubits_of(target)[0], felt)
             details |= {"felt": felt, "shift": shift}
             far = FAR / device.qubits[target].pi_duration
-            if not self.cold and data["round"][0] == MOST_FOLLOW_UPS and abs(missed) > 2 * far:
+            if not self.cold and data["round"][0] >= MOST_FOLLOW_UPS and abs(missed) > 2 * far:
                 objection = "It does not come to its idle frequency. Its arc may top out below."
         results = {**fit.results, "offset": Estimate(offset, stderr)}
         return replace(fit, results=results, details=details, objection=objection)
