@@ -1,6 +1,6 @@
 """The plan that `ses init` writes, on chips that played no part in developing it.
 
-Usage: calibration.py [CASE [SEED ...]]. Without a case it runs them all, in about an hour.
+Usage: calibration.py [CASE [SEED ...]]. Without a case it runs them all, in about two hours.
 
 The figures are the coherent process infidelity on the true chip, averaged over ten Haar unitaries
 or random steps of 50 ns. They are up to one phase for each qubit that is the same in all programs;
@@ -22,7 +22,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import ses_control as ses
 from calibrating import true_infidelity, true_step_infidelity
 
-FIRST_SEED = 1001
+FIRST_SEED = 2001
 PROGRAMS = 10
 CASES = {
     "gmon": ("gmon, complete graph of 5", 5, {"qubits": 5, "chip": "gmon"}),
@@ -30,6 +30,11 @@ CASES = {
         "gmon, chain of 3, from cold",
         6,
         {"qubits": 3, "chip": "gmon", "graph": "chain", "cold": True},
+    ),
+    "cold_gmon_grid": (
+        "gmon, 2 × 2, from cold",
+        6,
+        {"qubits": 4, "chip": "gmon", "graph": "grid:2x2", "cold": True},
     ),
     "transmon": (
         "transmon, 3 × 3, from cold",
