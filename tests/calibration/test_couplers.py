@@ -12,12 +12,14 @@ from matplotlib.figure import Figure
 from calibrating import edit_chip, run_plan, statuses
 from labs import make_lab, write_lab
 from ses_control.calibration import FitError, records
+from ses_control.calibration.flux.freedom import unturned
 from ses_control.calibration.flux.loops import independent_loops
 from ses_control.calibration.flux.pair_model import without_mode
 from ses_control.calibration.flux.places import sittings
 from ses_control.calibration.flux.reversal import reversal
 from ses_control.calibration.outcome import judge
 from ses_control.calibration.routines import BUILT_IN
+from ses_control.core.errors import InputError
 from ses_control.device import Device
 from ses_control.device.dressing import eliminate_modes
 from ses_control.device.versions import CalibrationStore
@@ -56,6 +58,28 @@ def test_a_gmon_gets_a_table_and_shifts_in_proportion_to_g(tmp_path):
     *qubits, coupling = played(right, done.setup.device, np.linspace(-50e6, 50e6, 5))
     np.testing.assert_allclose(coupling, np.linspace(-50, 50, 5), atol=4)
     assert np.ptp(qubits, axis=1).max() < 15  # of the 100 MHz by which each is shifted
+
+
+@pytest.mark.parametrize(
+    ("coupler", "zero"), [("c2_3", 1.6e-3), ("c3_5", -4.5e-3)], ids=["lopsided", "new partner"]
+)
+def test_a_gmon_on_a_complete_graph_gives_its_true_zero(coupler, zero):
+    """From the simulated gmon of five with seed 2003. Other pairs sit beside c3_5 in each round."""
+    with gzip.open(Path(__file__).with_name("swaps_gmon.json.gz")) as file:
+        stored = json.load(file)
+    table = {column: np.array(values) for column, values in stored[coupler].items()}
+    fit = BUILT_IN["chevron"]().fit(table, coupler, Device.model_validate(stored["device"]))
+    assert not fit.objection
+    assert fit.results["zero"].value == pytest.approx(zero, abs=2e-3)
+
+
+def test_probes_can_be_aimed_beyond_the_turn_of_a_table():
+    volts, coupling = np.linspace(-0.1, 0.1, 6), 1e6 * np.array([-38, -43, -20, 10, 45, 90])
+    curve = {"kind": "table", "volts": volts.tolist(), "coupling": coupling.tolist()}
+    device, wanted = device_of(2, "chain", c1_2={"curve": curve}), np.array([[0], [0], [-50e6]])
+    with pytest.raises(InputError, match="cannot reach"):
+        device.model.volts_for(wanted)
+    assert -0.08 < unturned(device, ["c1_2"]).model.volts_for(wanted)[2, 0] < -0.06
 
 
 def test_a_transmon_coupler_is_switched_off_and_followed_to_its_end(tmp_path):

@@ -99,3 +99,19 @@ def as_table(device: Device, coupler: str, felt: FloatArray) -> Changes:
     return {
         f"{coupler}.curve": {"kind": "table", "volts": volts.tolist(), "offset": origin, **columns}
     }
+
+
+def unturned(device: Device, couplers: Collection[str]) -> Device:
+    """For aiming probes: without the end rows in which a table turns back, so that it runs on.
+
+    A fit knows its ends least, and no probe would else go beyond a turn that it has made up.
+    """
+    changes = {}
+    for name in couplers:
+        if not isinstance(table := device.couplers[name].curve, Table):
+            continue
+        first, last = sorted((np.argmin(table.coupling), np.argmax(table.coupling)))
+        if 1 < last - first < len(table.volts) - 1:
+            rows = {key: getattr(table, key)[first : last + 1] for key in ("volts", *table.columns)}
+            changes[f"{name}.curve"] = table.model_dump() | rows
+    return device.updated(changes) if changes else device

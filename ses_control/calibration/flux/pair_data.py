@@ -1,6 +1,6 @@
 """A chevron's table as arrays for its fit, with one entry for each different probe."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from ses_control.calibration.flux.rough import MODEL_ERROR, share_error
 from ses_control.calibration.flux.swaps import NO_PHASE, swapped_share
 from ses_control.calibration.routine import Table
 from ses_control.core.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+
+BY_PROBE = ("sitting", "round", "offset", "lengths", "swings", "is_ramsey", "seen", "stderr")
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +78,13 @@ class PairData:
     @property
     def samples(self) -> IntArray:
         return np.asarray(self.lengths.sum(axis=1))
+
+    def before_last_round(self) -> "PairData":
+        """Its sittings keep their numbers, since those run by round."""
+        kept = self.round < self.round.max()
+        sittings = self.sitting[kept].max() + 1
+        probes = {name: getattr(self, name)[kept] for name in BY_PROBE}
+        return replace(self, idle=self.idle[:sittings], sides=self.sides[:sittings], **probes)
 
     def stages(self) -> list[int]:
         """How many probes to fit in turn: short ones have one valley, and lead the longer ones."""

@@ -19,6 +19,9 @@ from ses_control.device.curves import Sine
 GOOD_CHI2 = 1.0  # the error bars hold a model error, so a right form stays below this
 WORTH_A_TABLE = 25.0
 MOST_MISFIT = 0.09  # rms of the swapped share, beyond shot noise
+POOR_CHI2 = 2.0
+OFFSETS = np.linspace(-3, 3, 41)  # in their prior's widths
+WARY_WEIGHTS = (0.3, 0.1)
 DRAWS, RESTARTS = 120, 3
 SPARE = 1.1  # a closed form must reach this far beyond the range, since it cannot be continued
 
@@ -88,8 +91,10 @@ def fit_pair(device: Device, coupler: str, data: PairData, fields: Collection[st
     return _search(own)
 
 
-def _descend(model: PairModel, form: Changes, start: FloatArray | None = None) -> PairFit:
-    x, stages = model.start if start is None else start, model.data.stages()
+def _descend(
+    model: PairModel, form: Changes, start: FloatArray | None = None, first_stage: int = 0
+) -> PairFit:
+    x, stages = model.start if start is None else start, model.data.stages()[first_stage:]
     for probes in stages:
         residuals = partial(model.residuals, probes=probes)
         x = _unmirrored(model, residuals, x)
@@ -98,6 +103,34 @@ def _descend(model: PairModel, form: Changes, start: FloatArray | None = None) -
     if (mirrored := _unmirrored(model, residuals, x)) is not x:
         found = settle(residuals, mirrored, tolerance=5e-3)
     return PairFit(model, found, form)
+
+
+def _wary_start(model: PairModel, weight: float) -> FloatArray:
+    """With the data weighed down, so that the few short probes cannot drag the curve far off."""
+
+    def weighed(x: FloatArray, probes: int) -> FloatArray:
+        return weight * model.residuals(x, probes)
+
+    x = model.start.copy()
+    x[-len(model.data.sides) :] += 0.05  # an offset of 0 is a saddle
+    for probes in model.data.stages():
+        residuals = partial(weighed, probes=probes)
+        x = settle(residuals, _unmirrored(model, residuals, x), tolerance=0.02).x
+    return np.asarray(x)
+
+
+def _start_from_earlier_rounds(model: PairModel, form: Changes) -> FloatArray:
+    """Their fit, and for each new sitting the offset that suits it best."""
+    data, x = model.data.before_last_round(), model.start.copy()
+    shared, offsets = np.split(
+        _search(_descend(model.of_data(data), form)).found.x, [-len(data.sides)]
+    )
+    first_new = model.size - len(model.data.sides) + len(offsets)
+    x[: len(shared)], x[first_new - len(offsets) : first_new] = shared, offsets
+    cost = partial(cost_of, partial(model.residuals, probes=len(model.data.seen)))
+    for place in range(first_new, model.size):
+        x = min(x + np.outer(OFFSETS, np.arange(model.size) == place), key=cost)
+    return np.asarray(x)
 
 
 def _unmirrored(model: PairModel, residuals: Residuals, x: FloatArray) -> FloatArray:
@@ -110,10 +143,20 @@ def _unmirrored(model: PairModel, residuals: Residuals, x: FloatArray) -> FloatA
 
 
 def _search(fit: PairFit) -> PairFit:
-    """While it fits badly, start again from the draws of the prior that suit short probes best."""
+    """While it fits badly, start again: from earlier rounds, warily, and from the prior's draws."""
+    model, stages = fit.model, fit.model.data.stages()
+
+    def better_from(start: FloatArray) -> PairFit:
+        again = _descend(model, fit.form, start, first_stage=-1)
+        return min(fit, again, key=lambda each: each.found.cost)
+
+    if np.ptp(model.data.round) and fit.found.reduced_chi2 > POOR_CHI2:
+        fit = better_from(_start_from_earlier_rounds(model, fit.form))
+    for weight in WARY_WEIGHTS:
+        if fit.misfit >= MOST_MISFIT / 2:
+            fit = better_from(_wary_start(model, weight))
     if fit.misfit < MOST_MISFIT / 2:
         return fit
-    model, stages = fit.model, fit.model.data.stages()
     short = partial(model.residuals, probes=stages[min(1, len(stages) - 1)])
     # Fixed draws, so that fitting the same data again gives the same result.
     draws = model.start + np.random.default_rng(0).standard_normal((DRAWS, model.size))

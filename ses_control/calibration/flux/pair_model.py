@@ -5,7 +5,7 @@ of the chip does to the pair, and what the readout does to the counts.
 """
 
 from collections.abc import Collection
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -29,14 +29,21 @@ NUISANCES = 7
 
 
 class PairModel:
-    """A vector x holds the `freedom`, then the nuisances, and last each sitting's offset."""
+    """A vector x holds the `freedom`, the nuisances, the later rounds', and each sitting's offset.
+
+    A pair that is held shares each round with other pairs, whose moves reach its coupler too. So
+    each later round has its own crosstalk from the move.
+    """
 
     def __init__(self, device: Device, coupler: str, data: PairData, fields: Collection[str]):
         qubits, self.data = list(qubits_of(coupler)), data
+        self.of_data = partial(PairModel, device, coupler, fields=fields)
         lines, felt = device.graph.lines_among(qubits), device.model.mix(data.idle.T)
         self._pair = pair = device.model.restricted(lines, felt[:, 0])
         self.freedom = Freedom(device, coupler, pair, fields)
-        self.size = self.freedom.size + NUISANCES + len(data.sides)
+        rounds = data.round[np.unique(data.sitting, return_index=True)[1]] * data.sides.any()
+        self._round = np.unique(rounds, return_inverse=True)[1]
+        self.size = self.freedom.size + NUISANCES + int(self._round.max()) + len(data.sides)
         self.start = np.r_[
             np.zeros(self.size - len(data.sides)), -data.resonances() * device.g_max / OFFSET_WIDTH
         ]
@@ -76,7 +83,8 @@ class PairModel:
         felt[0] += own_gain * arrived[0]
         if len(felt) > 2:
             felt += np.outer(from_coupler, arrived[2])
-            felt[2] += from_move * self._moved[sitting]
+            later = CROSSTALK_WIDTH * x[self.freedom.size + NUISANCES : -len(self.data.sides)]
+            felt[2] += ((from_move + np.r_[0, later][self._round]) * self._moved)[sitting]
         return np.asarray(felt)
 
     def predicted(self, x: FloatArray, probes: int) -> ComplexArray:

@@ -54,4 +54,5 @@ def summary(fit: PairFit, coupler: str, device: Device) -> Fit:
         if not fit.reaches(np.array([end]))
     ]
     details |= {"strongest": 0.0, "swings": volts - model.rest[2, last].mean(), "curve": curve}
+    details["falls_short"] = bool(notes)
     return Fit(results, goodness, details, notes=notes, curves={"coupling": {coupler: curve}})

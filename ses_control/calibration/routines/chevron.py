@@ -11,7 +11,7 @@ from pydantic import Field
 from ses_control.calibration.flux import swaps
 from ses_control.calibration.flux.anchoring import anchored
 from ses_control.calibration.flux.chevron_plot import draw_chevron
-from ses_control.calibration.flux.freedom import TAIL, WHOLE_CURVE
+from ses_control.calibration.flux.freedom import TAIL, WHOLE_CURVE, unturned
 from ses_control.calibration.flux.levels import Ends, range_of
 from ses_control.calibration.flux.pair_data import PairData
 from ses_control.calibration.flux.pair_fit import MOST_MISFIT, fit_pair
@@ -53,9 +53,9 @@ class Chevron(Routine):
     A sine stays one if it explains the data and reaches 10% beyond the range. A table is bent
     smoothly, and a mode gets a new arc and couplings. The qubits' arcs give up whatever shift the
     new curve accounts for. `lowest` and `highest` are the couplings truly played, and should fall
-    at most 15% short of the range or 60% beyond. `misfit`, the rms error of the swapped share, must
-    be under 0.09. It has recovered a slope that was off by a factor of two, but not a zero that was
-    30 MHz off.
+    at most 15% short of the range or 60% beyond. Where a table turns back short of the range, it
+    looks beyond the turn. `misfit`, the rms error of the swapped share, must be under 0.09. It has
+    recovered a slope that was off by a factor of two, but not a zero that was 30 MHz off.
     """
 
     scope = "couplers"
@@ -91,12 +91,12 @@ class Chevron(Routine):
         self, setup: Setup, targets: Sequence[str], rng: np.random.Generator
     ) -> Iterator[Point]:
         names = self.measured(setup.device, targets)
-        return self._points(setup, {}, {name: Aim(self.span(setup.device, name)) for name in names})
+        return self._points(setup, {name: Aim(self.span(setup.device, name)) for name in names})
 
     def follow_up(
         self, setup: Setup, attempts: Mapping[str, Attempt], number: int, rng: np.random.Generator
     ) -> Iterator[Point]:
-        device, aims, lost = setup.device, {}, {}
+        device, aims, lost, short = setup.device, {}, {}, []
         changes: dict[str, Any] = {}
         for name, (data, fit, _) in attempts.items():
             if number >= MOST_ROUNDS or data["round"].max() < number - 1:
@@ -111,8 +111,10 @@ class Chevron(Routine):
                     changes |= anchored(device, name, learnt)
                 most = FURTHER * np.abs(data["swings"].reshape(-1, 3, 3)[:, 2]).max()
                 aims[name] = Aim(self.span(device, name), fit.details["centres"], most)
-        yield from self._points(setup, {}, lost, searching=True)
-        yield from self._points(setup, changes, aims)
+                if fit.details.get("falls_short"):
+                    short.append(name)
+        yield from self._points(setup, lost, searching=True)
+        yield from self._points(setup.with_device(unturned(device.updated(changes), short)), aims)
 
     def fit(self, data: Table, target: str, device: Device | None) -> Fit:
         assert device is not None
@@ -153,14 +155,14 @@ class Chevron(Routine):
     def spanned(self, fit: Fit, low: float, high: float) -> bool:
         beyond = np.array([low - fit.results["lowest"].value, fit.results["highest"].value - high])
         share = beyond / max(-low, high)
-        return bool(share.min() > -0.15 and share.max() < 0.6)
+        return bool(share.min() > -0.15 and share.max() < 0.6) and not fit.details["falls_short"]
 
     def _points(
-        self, setup: Setup, changes: Changes, aims: Mapping[str, Aim], searching: bool = False
+        self, setup: Setup, aims: Mapping[str, Aim], searching: bool = False
     ) -> Iterator[Point]:
         if not aims:
             return
-        device = _revived(setup.device.updated(changes), aims)
+        device = _revived(setup.device, aims)
         setup = setup.with_device(device)
         for fixed, sitting in self._sittings(device, aims):
             strongest = float(np.abs([self.span(device, name) for name in sitting.sides]).max())
