@@ -22,27 +22,30 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import ses_control as ses
 from calibrating import true_infidelity, true_step_infidelity
 
-FIRST_SEED = 2001
 PROGRAMS = 10
 CASES = {
-    "gmon": ("gmon, complete graph of 5", 5, {"qubits": 5, "chip": "gmon"}),
+    "gmon": ("gmon, complete graph of 5", range(3001, 3006), {"qubits": 5, "chip": "gmon"}),
     "cold_gmon": (
         "gmon, chain of 3, from cold",
-        6,
+        range(2001, 2007),
         {"qubits": 3, "chip": "gmon", "graph": "chain", "cold": True},
     ),
     "cold_gmon_grid": (
         "gmon, 2 × 2, from cold",
-        6,
+        range(2001, 2007),
         {"qubits": 4, "chip": "gmon", "graph": "grid:2x2", "cold": True},
     ),
     "transmon": (
         "transmon, 3 × 3, from cold",
-        3,
+        range(2001, 2004),
         {"qubits": 9, "chip": "transmon", "graph": "grid:3x3", "cold": True},
     ),
-    "realistic": ("realistic, complete graph of 5", 3, {"qubits": 5, "chip": "realistic"}),
-    "sixteen": ("realistic, complete graph of 16", 1, {"qubits": 16, "chip": "realistic"}),
+    "realistic": (
+        "realistic, complete graph of 5",
+        range(2001, 2004),
+        {"qubits": 5, "chip": "realistic"},
+    ),
+    "sixteen": ("realistic, complete graph of 16", [2001], {"qubits": 16, "chip": "realistic"}),
 }
 
 
@@ -76,8 +79,8 @@ def calibrated(seed, qubits, **chip):
 
 
 def row(case, seeds):
-    title, chips, lab = CASES[case]
-    seeds = seeds or range(FIRST_SEED, FIRST_SEED + chips)
+    title, held_out, lab = CASES[case]
+    seeds = seeds or held_out
     ok, haar, step, shots, seconds = np.array([calibrated(seed, **lab) for seed in seeds]).T
     gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     return (
